@@ -1,0 +1,147 @@
+package kernel
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+// sparseStrip is the most columns that one call of sparseAVX2 handles.
+const sparseStrip = 32
+
+// supported lists this processor's instruction sets, slowest first.
+func supported() []isa {
+	switch x := cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return []isa{portable}
+	case !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL:
+		return []isa{portable, avx2}
+	}
+	return []isa{portable, avx2, avx512}
+}
+
+// dots computes C += U Aᵀ, where a has whole vectors and its rows come in fours.
+func (s isa) dots(c, u Matrix, a operand, ahead *cursor) {
+	if s == portable {
+		dotPortable(c, u, a.Matrix)
+		return
+	}
+	most, _ := s.tileRows()
+	for lo, cols := 0, 0; lo < a.Cols; lo += cols {
+		cols = nextStrip(a.Cols - lo)
+		rows, shift := a.from(lo)
+		for j, m := 0, 0; j < u.Rows; j += m {
+			m = nextTile(u.Rows-j, most)
+			out, by := &c.Data[j*c.Stride], &u.Data[j*u.Stride+lo]
+			at := ahead.advance(a.Rows/4*s.dotTurns(cols), out)
+			if s == avx512 {
+				dotAVX512(out, c.Stride, by, u.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+			} else {
+				dotAVX2(out, c.Stride, by, u.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+			}
+		}
+	}
+}
+
+// mixes computes C += W A, where a has at least one row of whole vectors.
+func (s isa) mixes(c, w Matrix, a operand, ahead *cursor) {
+	if s == portable {
+		mixPortable(c, w, a.Matrix)
+		return
+	}
+	_, most := s.tileRows()
+	for lo, cols := 0, 0; lo < a.Cols; lo += cols {
+		cols = nextStrip(a.Cols - lo)
+		rows, shift := a.from(lo)
+		for j, m := 0, 0; j < c.Rows; j += m {
+			m = nextTile(c.Rows-j, most)
+			out, by := &c.Data[j*c.Stride+lo], &w.Data[j*w.Stride]
+			at := ahead.advance(a.Rows*s.mixTurns(cols), out)
+			if s == avx512 {
+				mixAVX512(out, c.Stride, by, w.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+			} else {
+				mixAVX2(out, c.Stride, by, w.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+			}
+		}
+	}
+}
+
+// nextStrip returns the width of the next strip when n columns are left. The
+// tiles of a strip share operands in the first-level cache. A short remainder
+// joins the last strip, as its sums would cost more than its products.
+func nextStrip(n int) int {
+	const strip = 128
+	if n < strip+strip/2 {
+		return n
+	}
+	return strip
+}
+
+// from returns the addresses of a column of the rows and of the shift.
+func (a operand) from(col int) (rows, shift *float64) {
+	if a.shift != nil {
+		shift = &a.shift[col]
+	}
+	return &a.Data[col], shift
+}
+
+// advance returns where a tile of so many turns starts to prefetch, and moves
+// on. An idle cursor points the tile at cached memory: prefetching an unmapped
+// address walks the page tables every time.
+func (c *cursor) advance(turns int, cached *float64) uintptr {
+	if c.step == 0 {
+		return uintptr(unsafe.Pointer(cached))
+	}
+	at := c.at
+	c.at += uintptr(c.step * turns)
+	return at
+}
+
+// moments is momentsPortable for at least one row of whole vectors.
+func (s isa) moments(sums, squares []float64, a Matrix) {
+	switch s {
+	case avx512:
+		momentsAVX512(&sums[0], &squares[0], &a.Data[0], a.Stride, a.Rows, a.Cols)
+	case avx2:
+		momentsAVX2(&sums[0], &squares[0], &a.Data[0], a.Stride, a.Rows, a.Cols)
+	case portable:
+		momentsPortable(sums, squares, a)
+	}
+}
+
+// pack is packPortable for at least one row.
+func pack[T Element](s isa, dst Matrix, src []T, stride int, shift []float64) {
+	if s == portable || len(shift) < lanes {
+		packPortable(dst, src, stride, shift)
+		return
+	}
+	rows, cols := dst.Rows, len(shift)
+	dst.mustBe(rows, Padded(cols))
+	_ = src[(rows-1)*stride+cols-1]
+	to, from, by := &dst.Data[0], unsafe.Pointer(&src[0]), &shift[0]
+	// The size tells the three element types apart at compile time.
+	switch size := unsafe.Sizeof(src[0]); {
+	case size == 1 && s == avx512:
+		packUint8AVX512(to, dst.Stride, (*byte)(from), stride, rows, cols, by)
+	case size == 1:
+		packUint8AVX2(to, dst.Stride, (*byte)(from), stride, rows, cols, by)
+	case size == 4 && s == avx512:
+		packFloat32AVX512(to, dst.Stride, (*float32)(from), stride, rows, cols, by)
+	case size == 4:
+		packFloat32AVX2(to, dst.Stride, (*float32)(from), stride, rows, cols, by)
+	case s == avx512:
+		packFloat64AVX512(to, dst.Stride, (*float64)(from), stride, rows, cols, by)
+	default:
+		packFloat64AVX2(to, dst.Stride, (*float64)(from), stride, rows, cols, by)
+	}
+}
+
+func (s isa) sparse(g, u Matrix, indices []int32, values []float64) {
+	if s == portable || len(indices) == 0 {
+		sparsePortable(g, u, indices, values)
+		return
+	}
+	for lo, hi := range chunks(u.Cols, sparseStrip) {
+		sparseAVX2(&g.Data[lo], &u.Data[lo], u.Stride, u.Rows-1, (hi-lo)/4, &indices[0], &values[0], len(indices))
+	}
+}

@@ -1,0 +1,85 @@
+package kernel
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// ErrNotFinite reports NaN or Inf in a matrix that was to be factorised.
+var ErrNotFinite = errors.New("matrix holds NaN or Inf")
+
+// Finite reports whether values holds neither NaN nor Inf.
+func Finite(values []float64) bool {
+	for _, v := range values {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}
+
+// Eigen returns the eigenvalues of the small symmetric matrix a, largest first,
+// and its eigenvectors as rows. It reads the upper triangle.
+func Eigen(a Matrix) (values []float64, vectors Matrix, err error) {
+	n := a.Rows
+	vectors = New(n, n)
+	vectors.Copy(a)
+	if !Finite(vectors.Data) {
+		return nil, Matrix{}, ErrNotFinite
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(n, vectors.Data), true) {
+		return nil, Matrix{}, errors.New("eigenvalue iteration did not converge")
+	}
+	values, columns := eigen.Values(nil), eigen.RawQ()
+	floats.Reverse(values)
+	for i := range n {
+		mat.Col(vectors.Row(i), n-1-i, columns)
+	}
+	return values, vectors, nil
+}
+
+// Orthonormalize makes the rows of a from row first on orthonormal, to each
+// other and to the earlier rows, which must be orthonormal already. A row that
+// adds no direction beyond rounding is dropped and the later ones move up. It
+// returns the number of orthonormal rows that a now starts with.
+//
+// This is block Gram–Schmidt done twice, so each row keeps its sign.
+func Orthonormalize(a Matrix, first int) int {
+	for i := first; i < a.Rows; i++ {
+		normalize(a.Row(i), 0)
+	}
+	// What is left of a unit row must exceed rounding in the first sweep. The
+	// second only polishes, so a row that shrinks in it was noise.
+	for _, least := range [...]float64{1e-14, 0.5} {
+		Reject(a.RowRange(first, a.Rows), a.RowRange(0, first))
+		kept := first
+		for i := first; i < a.Rows && kept < a.Cols; i++ {
+			row, others := a.RowRange(i, i+1), a.RowRange(first, kept)
+			before := floats.Dot(row.Row(0), row.Row(0))
+			Reject(row, others)
+			if floats.Dot(row.Row(0), row.Row(0)) < before/2 {
+				Reject(row, others)
+			}
+			if normalize(row.Row(0), least) {
+				copy(a.Row(kept), row.Row(0))
+				kept++
+			}
+		}
+		a.Rows = kept
+	}
+	return a.Rows
+}
+
+// normalize scales v to length 1 if it is longer than least.
+func normalize(v []float64, least float64) bool {
+	length := math.Sqrt(floats.Dot(v, v))
+	if length <= least || math.IsNaN(length) {
+		return false
+	}
+	floats.Scale(1/length, v)
+	return true
+}

@@ -1,0 +1,28 @@
+package kernel
+
+// SparsePadded rounds a rank up to the width that [AddSparseGradient] takes.
+func SparsePadded(rank int) int { return (rank + 3) &^ 3 }
+
+// AddSparseGradient is [AddGradient] for one sparse row a, with U and G
+// transposed so that an entry of a touches adjacent memory: G += aᵀ (a U).
+//
+// The row has a further entry of 1 in the last position. So the last row of u
+// is an offset to the scores a U, and the last row of g collects their sum,
+// which is all that centring needs.
+func AddSparseGradient(g, u Matrix, indices []int32, values []float64) {
+	active.addSparseGradient(g, u, indices, values)
+}
+
+func (s isa) addSparseGradient(g, u Matrix, indices []int32, values []float64) {
+	u.mustBe(g.Rows, SparsePadded(g.Cols))
+	g.mustBe(u.Rows, u.Cols)
+	if g.Stride != u.Stride || len(indices) != len(values) {
+		panic("kernel: sparse operands do not match")
+	}
+	for _, i := range indices {
+		if uint(i) >= uint(u.Rows) {
+			panic("kernel: sparse index out of range")
+		}
+	}
+	s.sparse(g, u, indices, values)
+}
