@@ -1,0 +1,199 @@
+package problem
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/internal/memory"
+	"github.com/rspider-go/rspider/manifold"
+)
+
+// PCA finds the subspace that keeps the most variance: it minimises the mean of
+// −‖U a‖² over the rows a, for U on the Grassmann manifold.
+//
+// Its model follows scikit-learn: "components" (k×d, by falling variance, each
+// with its largest entry positive), "mean", "explained_variance" (divisor
+// n − 1), "explained_variance_ratio" and, with Standardize, "scale".
+type PCA struct {
+	// Rank is the number of components. The default is 10, or the number of
+	// columns if that is less.
+	Rank int `json:"rank"`
+
+	// NoCenter leaves the mean in the rows, as a truncated SVD does.
+	NoCenter bool `json:"no_center"`
+
+	// Standardize divides each column that varies by its standard deviation
+	// (divisor n).
+	Standardize bool `json:"standardize"`
+}
+
+const (
+	defaultRank = 10
+
+	// largestPoint bounds rank times width, so that a stray column number cannot
+	// exhaust memory. A point of this size takes 1 GiB.
+	largestPoint = 1 << 27
+)
+
+// Name returns "pca".
+func (PCA) Name() string { return "pca" }
+
+// NewSummer implements [Problem].
+func (PCA) NewSummer() Summer { return &pcaSummer{} }
+
+// Pose implements [Problem].
+func (p PCA) Pose(data Data, form Form) (Objective, error) {
+	shape := data.Shape()
+	var err error
+	if p.Rank, err = fitRank(p.Rank, shape.Columns, "columns"); err != nil {
+		return nil, err
+	}
+	if shape.Rows == 1 {
+		return nil, fault.Input("the data has one row, and a variance needs two; give more rows")
+	}
+	// A few components beyond the rank cost little, and keep a small gap between
+	// the last wanted variance and the next from slowing or fooling the search.
+	frame := manifold.Grassmann{Rank: p.Rank, Width: shape.Columns}
+	if form == Tuned {
+		frame.Rank = min((p.Rank+max(2, p.Rank/8)+3)&^3, shape.Columns)
+	}
+	base := pcaLoss{PCA: p, frame: frame, form: form, covariance: covariance{data: data, shape: shape}}
+	return &pcaObjective{pcaLoss: base}, nil
+}
+
+// fitRank defaults a rank and checks it against the width of the data.
+func fitRank(rank, width int, unit string) (int, error) {
+	rank = cmp.Or(rank, min(defaultRank, width))
+	switch {
+	case rank < 1:
+		return 0, fault.Input("--rank is %d; give a positive number", rank)
+	case rank > width:
+		return 0, fault.Input("--rank is %d, but the data has only %d %s; give a --rank of at most %d", rank, width, unit, width)
+	case rank > largestPoint/width:
+		return 0, fault.Input("a model of rank %d on %d %s is over the limit of %d numbers; lower --rank, or number the %s more densely",
+			rank, width, unit, largestPoint, unit)
+	}
+	return rank, nil
+}
+
+// pcaLoss is what PCA on fixed rows and on a stream have in common.
+type pcaLoss struct {
+	PCA
+	covariance
+	frame manifold.Grassmann
+	form  Form
+}
+
+func (o *pcaLoss) Manifold() manifold.Manifold { return o.frame }
+
+func (o *pcaLoss) Hints() Hints { return Hints{Floor: -o.total} }
+
+func (o *pcaLoss) view(x []float64) kernel.Matrix { return kernel.View(o.frame.Rank, o.frame.Width, x) }
+
+func (o *pcaLoss) views(xs [][]float64) []kernel.Matrix {
+	views := make([]kernel.Matrix, len(xs))
+	for i, x := range xs {
+		views[i] = o.view(x)
+	}
+	return views
+}
+
+// Gradients returns −2 (U C − U C Uᵀ U), where C is the covariance of a batch.
+func (o *pcaLoss) Gradients(dst, points [][]float64, rows int) (float64, error) {
+	if _, err := o.multiply(o.views(dst), o.views(points), rows, false); err != nil {
+		return 0, err
+	}
+	return o.finish(dst, points), nil
+}
+
+// finish turns the products U C in dst into gradients, and returns the loss.
+func (o *pcaLoss) finish(dst, points [][]float64) (loss float64) {
+	for i, g := range dst {
+		x := points[i%len(points)]
+		if i%len(points) == 0 {
+			loss -= floats.Dot(g, x) * float64(len(points)) / float64(len(dst))
+		}
+		floats.Scale(-2, g)
+		o.frame.Gradient(x, g)
+	}
+	return loss
+}
+
+// start returns a random point or, in the tuned form, one improved by a few
+// power iterations on small batches.
+func (o *pcaLoss) start(rng *rand.Rand, batch int) ([]float64, error) {
+	x := memory.Make[float64](o.frame.Size())
+	o.frame.Random(x, rng)
+	if o.form == Literal || batch == 0 {
+		return x, nil
+	}
+	const iterations, blur = 6, 0.1
+	u := []kernel.Matrix{o.view(x)}
+	for i := range iterations {
+		if _, err := o.multiply(u, u, batch, false); err != nil {
+			return nil, err
+		}
+		fillFrame(u[0], rng)
+		if i == iterations-1 {
+			// The batches may have missed a direction that a few rows make
+			// large. No gradient leads there from a point exactly square to it.
+			for j := range x {
+				x[j] += blur * rng.NormFloat64() / math.Sqrt(float64(o.frame.Width))
+			}
+			fillFrame(u[0], rng)
+		}
+	}
+	return x, nil
+}
+
+// fillFrame orthonormalises the rows of u, and replaces dependent ones at random.
+func fillFrame(u kernel.Matrix, rng *rand.Rand) {
+	for done := kernel.Orthonormalize(u, 0); done < u.Rows; done = kernel.Orthonormalize(u, done) {
+		rest := u.RowRange(done, u.Rows).Data
+		for i := range rest {
+			rest[i] = rng.NormFloat64()
+		}
+	}
+}
+
+// model describes the first rows of axes, whose variances (divisor n) are given.
+func (o *pcaLoss) model(axes kernel.Matrix, variances []float64, gradientNorm float64) *Model {
+	k, d, n := o.Rank, o.frame.Width, float64(o.moments.Count)
+	components := kernel.New(k, d)
+	components.Copy(axes)
+	explained, ratio, kept := make([]float64, k), make([]float64, k), 0.0
+	for i := range k {
+		orient(components.Row(i))
+		if variances[i] > o.rounding(variances[0]) {
+			explained[i], ratio[i], kept = variances[i]*n/(n-1), variances[i]/o.total, kept+variances[i]
+		}
+	}
+	arrays := []Array{
+		{"components", []int{k, d}, components.Data},
+		{"mean", []int{d}, slices.Clone(o.center)},
+		{"explained_variance", []int{k}, explained},
+		{"explained_variance_ratio", []int{k}, ratio},
+	}
+	if o.Standardize {
+		arrays = append(arrays, Array{"scale", []int{d}, o.moments.deviations()})
+	}
+	return &Model{Rank: k, Loss: 0 - kept, GradientNorm: gradientNorm, Arrays: arrays}
+}
+
+// orient makes the largest entry of v positive. Of entries that tie to within
+// rounding the first decides, so that the order of the rows does not.
+func orient(v []float64) {
+	largest := max(floats.Max(v), -floats.Min(v))
+	i := slices.IndexFunc(v, func(x float64) bool { return math.Abs(x) >= largest*(1-1e-12) })
+	if v[i] < 0 {
+		floats.Scale(-1, v)
+	}
+	// The first of a tie may be the smaller by a few units in the last place.
+	v[i] = largest
+}

@@ -1,0 +1,50 @@
+package problem
+
+import (
+	"math"
+
+	"github.com/rspider-go/rspider/internal/kernel"
+)
+
+// moments are the mean and spread of each column over the rows seen.
+type moments struct {
+	Count   int
+	Mean    []float64
+	Squares []float64 // summed squares of the distance from Mean
+}
+
+// momentsSize is the length of the sum that moments.merge takes: for each
+// column, Σ(a − Mean) and Σ(a − Mean)² over stored entries and, for sparse
+// rows, their number.
+func momentsSize(columns int) int { return 3 * kernel.Padded(columns) }
+
+// merge adds so many rows, by the update of Chan, Golub and LeVeque. It loses
+// no digits as long as Mean was within a few deviations of the truth.
+func (m *moments) merge(sum []float64, rows int, sparse bool) {
+	parts := kernel.View(3, len(sum)/3, sum)
+	m.Count += rows
+	for j, mean := range m.Mean {
+		first, second := parts.Row(0)[j], parts.Row(1)[j]
+		if zeros := float64(rows) - parts.Row(2)[j]; sparse {
+			first, second = first-zeros*mean, second+zeros*mean*mean
+		}
+		move := first / float64(m.Count)
+		m.Mean[j] += move
+		m.Squares[j] += max(second-first*move, 0)
+	}
+}
+
+// deviations returns the standard deviations, with 1 for a constant column.
+func (m *moments) deviations() []float64 {
+	all := make([]float64, len(m.Squares))
+	for j, squares := range m.Squares {
+		if all[j] = math.Sqrt(squares / float64(m.Count)); all[j] == 0 {
+			all[j] = 1
+		}
+	}
+	return all
+}
+
+func (m *moments) fit(columns int) bool {
+	return m.Count > 0 && len(m.Mean) == columns && len(m.Squares) == columns
+}

@@ -1,0 +1,146 @@
+package problem
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/shard"
+)
+
+// The op of a PCA task is a set of these bits. Its input is a shift for the rows
+// and then, for a product, the factor U. Its value is the product U aᵀ a, if
+// any, and then the moments, if any.
+const (
+	opMoments = 1 << iota
+	opDenseProduct
+	opSparseProduct
+)
+
+var errTask = errors.New("the task is malformed, or from another version of the problem")
+
+// productShape is the layout of U and of the product, as the kernels want them.
+type productShape struct {
+	sparse        bool
+	rank, columns int
+}
+
+func (s productShape) op() int {
+	if s.sparse {
+		return opSparseProduct
+	}
+	return opDenseProduct
+}
+
+func (s productShape) dimensions() (rows, cols int) {
+	if s.sparse {
+		return s.columns + 1, kernel.SparsePadded(s.rank)
+	}
+	return s.rank, kernel.Padded(s.columns)
+}
+
+func (s productShape) size() int {
+	rows, cols := s.dimensions()
+	return rows * cols
+}
+
+func (s productShape) view(data []float64) kernel.Matrix {
+	rows, cols := s.dimensions()
+	return kernel.View(rows, cols, data)
+}
+
+// shapeOf infers the layout from the length of a task's input.
+func shapeOf(task Task, columns int) productShape {
+	size := max(len(task.Input)-kernel.Padded(columns), 0)
+	switch task.Op &^ opMoments {
+	case opDenseProduct:
+		return productShape{false, size / kernel.Padded(columns), columns}
+	case opSparseProduct:
+		return productShape{true, size / (columns + 1), columns}
+	}
+	return productShape{columns: columns}
+}
+
+type pcaSummer struct {
+	scratch kernel.Scratch
+	shifted []float64
+}
+
+func (*pcaSummer) Size(task Task, columns int) (int, error) {
+	size := shapeOf(task, columns).size()
+	if task.Op < 1 || task.Op > opSparseProduct|opMoments || len(task.Input) != kernel.Padded(columns)+size {
+		return 0, errTask
+	}
+	if task.Op&opMoments != 0 {
+		size += momentsSize(columns)
+	}
+	return size, nil
+}
+
+// pcaWork is a task taken apart.
+type pcaWork struct {
+	shift   []float64
+	u, g    kernel.Matrix
+	moments kernel.Matrix // without rows if not wanted
+	picks   []int
+}
+
+func (s *pcaSummer) Add(sum []float64, task Task, rows shard.Rows, picks []int) error {
+	d, shape := rows.Width(), shapeOf(task, rows.Width())
+	work := pcaWork{shift: task.Input[:d], u: shape.view(task.Input[kernel.Padded(d):]), g: shape.view(sum), picks: picks}
+	if task.Op&opMoments != 0 {
+		work.moments = kernel.View(3, kernel.Padded(d), sum[shape.size():])
+	}
+	if _, sparse := rows.(*shard.Sparse); shape.rank > 0 && sparse != shape.sparse {
+		return errTask
+	}
+	switch rows := rows.(type) {
+	case *shard.Dense[uint8]:
+		addDense(work, rows, &s.scratch)
+	case *shard.Dense[float32]:
+		addDense(work, rows, &s.scratch)
+	case *shard.Dense[float64]:
+		addDense(work, rows, &s.scratch)
+	case *shard.Sparse:
+		s.addSparse(work, rows)
+	default:
+		return fmt.Errorf("PCA cannot read rows of type %T", rows)
+	}
+	return nil
+}
+
+func addDense[T shard.Element](w pcaWork, rows *shard.Dense[T], scratch *kernel.Scratch) {
+	batch := kernel.Batch[T]{Values: rows.Values, Shift: w.shift, Picks: w.picks}
+	if w.u.Rows > 0 {
+		kernel.AddGradient(w.g, w.u, batch, scratch)
+	}
+	if w.moments.Rows > 0 {
+		kernel.AddMoments(w.moments.Row(0), w.moments.Row(1), batch, scratch)
+	}
+}
+
+func (s *pcaSummer) addSparse(w pcaWork, rows *shard.Sparse) {
+	anyShift := slices.ContainsFunc(w.shift, func(v float64) bool { return v != 0 })
+	for i := range picked(rows, w.picks) {
+		indices, values := rows.Entries(i)
+		if anyShift {
+			s.shifted = append(s.shifted[:0], values...)
+			for e, j := range indices {
+				s.shifted[e] -= w.shift[j]
+			}
+			values = s.shifted
+		}
+		if w.u.Rows > 0 {
+			kernel.AddSparseGradient(w.g, w.u, indices, values)
+		}
+		if w.moments.Rows > 0 {
+			sums, squares, counts := w.moments.Row(0), w.moments.Row(1), w.moments.Row(2)
+			for e, j := range indices {
+				sums[j] += values[e]
+				squares[j] += values[e] * values[e]
+				counts[j]++
+			}
+		}
+	}
+}
