@@ -16,9 +16,11 @@ func (s Span) Len() int { return s.End - s.Start }
 //
 // More shards spread over more threads and workers, but every shard costs each
 // round a sum as wide as the data. So a shard has at least 16 entries a column,
-// and the count grows no faster than a batch does, with the root of the rows.
+// and the count grows no faster than a batch does, with the root of the rows,
+// unless that would leave a shard with more than 8 million entries.
 func Count(rows, columns, entries int) int {
-	most := min(max(16, int(math.Sqrt(float64(rows)))/4), rows/32, entries/(16*max(columns, 1)), 4096)
+	wanted := max(16, int(math.Sqrt(float64(rows)))/4, entries>>22)
+	most := min(wanted, rows/32, entries/(16*max(columns, 1)), 1<<16)
 	return 1 << (bits.Len(uint(max(most, 1))) - 1)
 }
 

@@ -1,0 +1,203 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/text"
+)
+
+// alignColumns settles the set's columns, and where each file has them. Files
+// with names are matched by name, and the others by position.
+func (s *Set) alignColumns(drop []string, like *Schema) error {
+	if err := s.alignIndices(like); err != nil {
+		return err
+	}
+	if err := s.drop(drop); err != nil {
+		return err
+	}
+	against := "the model"
+	if like != nil {
+		s.Schema = *like
+	} else {
+		first := &s.Files[max(slices.IndexFunc(s.Files, func(f File) bool { return f.Names != nil }), 0)]
+		against, s.Columns, s.Names = first.Name, first.columnCount(), first.columnNames()
+	}
+	if s.Columns == 0 {
+		return fault.Input("%s: no column of numbers is left; see how the file is read with \"rspider inspect\"", s.Files[0].Name)
+	}
+
+	for i := range s.Files {
+		f := &s.Files[i]
+		if f.Names != nil && s.Names != nil {
+			if err := s.matchNames(f, against, like != nil); err != nil {
+				return err
+			}
+			continue
+		}
+		if like != nil && f.columnCount() != s.Columns && len(like.Dropped) > 0 {
+			f.Fields = without(f.columns(), like.Dropped)
+		}
+		if f.Format == LIBSVM && s.Indexed && f.columnCount() > s.Columns {
+			s.Notices = append(s.Notices, fmt.Sprintf("%s: %d columns beyond the model's last are ignored, as they were empty in training", f.Name, f.columnCount()-s.Columns))
+			f.Fields = f.columns()[:s.Columns]
+		}
+		if f.columnCount() != s.Columns {
+			return fault.Input("%s: has %d columns, but %s has %d; give the same columns, or leave some out with --drop", f.Name, f.columnCount(), against, s.Columns)
+		}
+	}
+	return nil
+}
+
+// alignIndices gives all LIBSVM files one base and one width. They count from 1
+// unless any of them has an index 0.
+func (s *Set) alignIndices(like *Schema) error {
+	base, end, stated := 1, 0, 0
+	for _, f := range s.Files {
+		switch {
+		case f.Format != LIBSVM:
+			stated = max(stated, f.columnCount())
+		case f.HasZero && like != nil && like.Indexed && like.IndexBase == 1:
+			return fault.Input("%s: has the index 0, but the model was trained on files that count from 1; write the file with that base", f.Name)
+		case f.HasZero:
+			base = 0
+		}
+		if f.Format == LIBSVM {
+			s.Indexed, end = true, max(end, f.Width)
+		}
+	}
+	if like != nil {
+		if stated = like.Columns + len(like.Dropped); like.Indexed {
+			base = like.IndexBase
+		}
+	}
+	for i := range s.Files {
+		if f := &s.Files[i]; f.Format == LIBSVM {
+			f.Base, f.Width, s.IndexBase = base, max(end-base, stated), base
+		} else if f.Part != nil && f.Part.Indexed {
+			s.Indexed, s.IndexBase = true, f.Part.IndexBase
+		}
+	}
+	return nil
+}
+
+// drop leaves columns out of every file. Each must be in at least one.
+func (s *Set) drop(columns []string) error {
+	for _, column := range columns {
+		found := false
+		for i := range s.Files {
+			f := &s.Files[i]
+			if fields := f.find(column); len(fields) > 0 {
+				f.Fields, found = without(f.columns(), fields), true
+				if i == 0 {
+					s.Dropped = append(s.Dropped, fields...)
+				}
+			}
+		}
+		if f := &s.Files[0]; !found {
+			known := fmt.Sprintf("a position from 1 to %d", f.Width)
+			if f.Names != nil {
+				known += ", or one of the names " + sample(f.Names)
+			}
+			return fault.Input("%s: --drop names %s, which is no column; give %s", f.Name, text.Quote(column), known)
+		}
+	}
+	slices.Sort(s.Dropped)
+	s.Dropped = slices.Compact(s.Dropped)
+	return nil
+}
+
+// find returns the fields that a name, a position or a range of positions means.
+func (f *File) find(column string) (fields []int) {
+	for field, name := range f.Names {
+		if name == column {
+			fields = append(fields, field)
+		}
+	}
+	if fields != nil {
+		return fields
+	}
+	from, to, isRange := strings.Cut(column, "-")
+	if !isRange {
+		to = from
+	}
+	lo, err1 := strconv.Atoi(from)
+	hi, err2 := strconv.Atoi(to)
+	if err1 != nil || err2 != nil || lo < 1 || hi > f.Width {
+		return nil
+	}
+	for position := lo; position <= hi; position++ {
+		fields = append(fields, position-1)
+	}
+	return fields
+}
+
+// without returns fields less the unwanted ones, which ascend.
+func without(fields, unwanted []int) []int {
+	return slices.DeleteFunc(fields, func(field int) bool {
+		_, found := slices.BinarySearch(unwanted, field)
+		return found
+	})
+}
+
+func (f *File) columnNames() (names []string) {
+	if f.Names != nil {
+		for _, field := range f.columns() {
+			names = append(names, f.Names[field])
+		}
+	}
+	return names
+}
+
+// matchNames orders a file's columns as the set's. Columns that share a name keep
+// their order.
+func (s *Set) matchNames(f *File, against string, allowExtra bool) error {
+	if slices.Equal(f.columnNames(), s.Names) {
+		return nil
+	}
+	unmatched := make(map[string][]int)
+	for _, field := range f.columns() {
+		unmatched[f.Names[field]] = append(unmatched[f.Names[field]], field)
+	}
+	var fields []int
+	for _, name := range s.Names {
+		if len(unmatched[name]) == 0 {
+			cure := "add it"
+			if !allowExtra {
+				cure += ", or leave it out everywhere with --drop " + text.Argument(name)
+			}
+			return fault.Input("%s: has no column of numbers named %s, which %s has; %s", f.Name, text.Quote(name), against, cure)
+		}
+		fields, unmatched[name] = append(fields, unmatched[name][0]), unmatched[name][1:]
+	}
+	var extra []string
+	for _, field := range f.columns() {
+		if slices.Contains(unmatched[f.Names[field]], field) {
+			extra = append(extra, f.Names[field])
+		}
+	}
+	if len(extra) > 0 && !allowExtra {
+		return fault.Input("%s: has the column %s, which %s lacks; leave it out with --drop %s", f.Name, text.Quote(extra[0]), against, text.Argument(extra[0]))
+	}
+	if len(extra) > 0 {
+		s.Notices = append(s.Notices, fmt.Sprintf("%s: left out, as the model does not have them: %s", f.Name, sample(extra)))
+	}
+	f.Fields = fields
+	return nil
+}
+
+// sample lists the first few names.
+func sample(names []string) string {
+	const most = 8
+	quoted := make([]string, min(len(names), most))
+	for i := range quoted {
+		quoted[i] = text.Quote(names[i])
+	}
+	if len(names) > most {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-most))
+	}
+	return strings.Join(quoted, ", ")
+}

@@ -1,0 +1,172 @@
+// Package dataset reads data files into shards.
+//
+// Reading has two stages. A survey learns each file's format and size while
+// keeping none of its rows, and yields a [Set]: a small description that can be
+// sent to other processes. Each of those then loads only its own shards.
+//
+//	set, err := dataset.Open(ctx, refs, dataset.Options{})
+//	loader := dataset.NewLoader(set)
+//	loaded, err := loader.Load(ctx, []int{0, 1}, threads)
+//
+// Shard boundaries depend on the rows alone, so one matrix gives the same shards
+// in every format. Faults of the data are marked by package fault, and name the
+// file and the place.
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/npy"
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/shard"
+)
+
+// MostColumns bounds the width of a data set.
+const MostColumns = 1 << 27
+
+// Options say how files are to be understood.
+type Options struct {
+	Text        text.Options
+	Drop        []string // columns to leave out: names, positions from 1, or ranges of those
+	FillMissing bool     // load missing cells as NaN, until [Set.Fill] replaces them
+	Ratings     bool     // the files hold ratings, and a row is a user
+}
+
+// Set is a surveyed data set.
+type Set struct {
+	Schema
+	Files   []File `msgpack:"-"` // package wire sends these itself
+	Shards  []Shard
+	Rows    int
+	Entries int  // stored values
+	Sparse  bool // shards are loaded as [shard.Sparse]
+
+	AllowMissing bool
+	Fill         []float64 // what replaces NaN in each column; nil until known
+
+	// For ratings: the items, which are the columns, and each shard's first
+	// user. Both are in the order of [CompareIDs].
+	Items, FirstUsers []string
+
+	Notices []string // what was left out or guessed
+}
+
+// Schema is what later files must share with a data set to be read alike.
+type Schema struct {
+	Columns int      `json:"columns"`
+	Names   []string `json:"names,omitempty"` // of the columns, if the files gave any
+
+	// Dropped lists the positions, from 0, that were left out of files without
+	// names. Such a file has Columns + len(Dropped) columns.
+	Dropped []int `json:"dropped,omitempty"`
+
+	// Indexed says that the columns are those of LIBSVM files, which start at
+	// IndexBase and have no stated end.
+	Indexed   bool `json:"indexed,omitempty"`
+	IndexBase int  `json:"index_base,omitempty"`
+}
+
+// Shard is some rows of the data set.
+type Shard struct {
+	shard.Span
+	File  int // -1 for ratings, which may lie in any file
+	First int // the row within the file
+}
+
+// Format names a file format.
+type Format string
+
+// The formats.
+const (
+	NPY     Format = "npy"
+	IDX     Format = "IDX"
+	Fvecs   Format = "fvecs"
+	CSV     Format = "text table"
+	LIBSVM  Format = "LIBSVM"
+	Parquet Format = "Parquet"
+	NPZ     Format = "sparse npz"
+	Market  Format = "Matrix Market"
+	Part    Format = "rspider shard"
+)
+
+// File is a surveyed file.
+type File struct {
+	source.Ref
+	Format      Format
+	Compression source.Compression
+	Digest      string // of the stored bytes; only for a worker's own files
+
+	Rows, Entries int
+	Sparse        bool     // the format stores only some entries
+	Type          npy.Type // in which dense rows are kept
+
+	// A file has Width fields. Fields lists the one that each column comes
+	// from, and is nil if they are the same.
+	Width  int
+	Fields []int
+	Names  []string // of the fields; cleared once the set has its own
+
+	Notices []string
+
+	Array *Array      // for NPY, IDX and Fvecs
+	Text  *TextLayout // for CSV, LIBSVM and Market
+	Part  *PartHeader // for Part
+
+	// For LIBSVM: whether index 0 occurs, and the base that the set chose.
+	HasZero bool
+	Base    int
+}
+
+// columns returns the field of each column.
+func (f *File) columns() []int {
+	if f.Fields != nil {
+		return f.Fields
+	}
+	all := make([]int, f.Width)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}
+
+func (f *File) columnCount() int {
+	if f.Fields != nil {
+		return len(f.Fields)
+	}
+	return f.Width
+}
+
+func (f *File) notice(format string, args ...any) {
+	f.Notices = append(f.Notices, fmt.Sprintf(format, args...))
+}
+
+// explain names the file, and the line if there is one, in an error.
+func explain(ref source.Ref, err error) error {
+	if at, ok := errors.AsType[*text.Error](err); ok && !fault.IsInput(err) {
+		return fault.Input("%s:%d: %s", ref.Name, at.Line, at.Message)
+	}
+	return ref.Explain(err)
+}
+
+// errChanged reports a file that no longer matches its survey.
+var errChanged = errors.New("the file changed while it was read; run again once it is complete")
+
+// NotFinite returns the error for NaN or Inf at a place in a shard.
+func (s *Set) NotFinite(index, row, column int, value float64) error {
+	sh := s.Shards[index]
+	if sh.File < 0 {
+		return fault.Input("item %s has a rating of %v", text.Quote(s.Items[column]), value)
+	}
+	f := &s.Files[sh.File]
+	row, field := sh.First+row, f.columns()[column]
+	name, flag := s.label(sh.File, column)
+	cure := "mend the value, or leave the column out with --drop " + flag
+	if math.IsNaN(value) {
+		cure = "fill such cells with the column's mean (--fill-missing), leave the column out (--drop " + flag + "), or use --problem completion"
+	}
+	return fault.Input("%s: row %d, column %s (index [%d, %d]) is %v; %s", f.Name, row+1, name, row, field, value, cure)
+}

@@ -1,0 +1,286 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/shard"
+)
+
+// EachRating visits every rating, in the order of the files. Where a file has no
+// ids, they are row and column numbers: from 1 in Matrix Market and as written in
+// LIBSVM, else from 0, with rows counting on from one file to the next.
+func (s *Set) EachRating(ctx context.Context, visit func(Rating)) error {
+	firstRow := 0
+	for i := range s.Files {
+		f := &s.Files[i]
+		err := withFile(ctx, f.Ref, func(src *source.File) error {
+			numbered := &numbering{visit: visit, firstRow: firstRow, firstColumn: f.Base}
+			roles, triple := rolesOf(f.Names, f.Width)
+			switch {
+			case f.Format == CSV:
+				return f.scanTable(src, numbered, true)
+			case f.Format == Parquet && f.Names != nil && triple:
+				return scanParquetTriples(src, roles, visit)
+			case f.Format == Market:
+				numbered.firstRow, numbered.firstColumn = 1, 1
+				return scanMarket(src, true)(numbered.cell)
+			}
+			return f.scanMatrix(src, numbered)
+		})
+		if err != nil {
+			return err
+		}
+		firstRow += f.Rows
+	}
+	return nil
+}
+
+// EachPair visits the user and the item of each row of a table, in order. Further
+// fields are ignored.
+func EachPair(ctx context.Context, ref source.Ref, o text.Options, visit func(Rating)) error {
+	return withFile(ctx, ref, func(src *source.File) error {
+		stream, err := src.Stream(0, source.ToEnd)
+		if err != nil {
+			return err
+		}
+		defer stream.Close()
+		encoding, head, _, err := readHead(stream)
+		if err != nil {
+			return err
+		}
+		o.Keyed = true
+		table, err := text.Sniff(head, o)
+		if err != nil || table.Fields == 0 {
+			return err
+		}
+		if table.Fields < 2 {
+			return text.Errorf(table.Start.Lines+1, "the row has one field; give a user and an item, such as 7,42")
+		}
+		roles, _ := rolesOf(table.Names, table.Fields)
+		f := File{Text: &TextLayout{Encoding: encoding, Table: table.Table, Roles: roles, Triple: true}}
+		return f.scanTable(src, &numbering{visit: visit}, false)
+	})
+}
+
+// rolesOf returns the fields of the user, the item and the rating, and reports
+// whether the table is one of triples. Names decide; the roles that no name
+// takes go to the first free fields.
+func rolesOf(names []string, width int) (roles [3]int, triple bool) {
+	roles = [3]int{-1, -1, -1}
+	for field, name := range slices.Backward(names) {
+		if role := text.Role(name); role != text.NoRole {
+			roles[role] = field
+		}
+	}
+	triple = width <= text.MostKeyedFields || roles[text.User] >= 0 && roles[text.Item] >= 0
+	for role := range roles {
+		for field := 0; triple && roles[role] < 0 && field < width; field++ {
+			if index := names != nil && names[field] == "" && width > 3; !index && !slices.Contains(roles[:], field) {
+				roles[role] = field
+			}
+		}
+	}
+	return roles, triple
+}
+
+// findRoles tells a table of triples from one with a column for each item.
+func (f *File) findRoles(table *text.Sniffed) error {
+	t := f.Text
+	if t.Roles, t.Triple = rolesOf(table.Names, table.Fields); t.Triple && t.Roles[text.Rating] < 0 {
+		return text.Errorf(table.Start.Lines+1, "the row has %d fields; ratings need a user, an item and a rating, such as 7,42,3.5", table.Fields)
+	}
+	if !t.Triple && t.Roles[text.User] < 0 && table.Kinds[0] != text.Numbers {
+		t.Roles[text.User] = 0
+	}
+	if !t.Triple {
+		f.notice("the table has %d columns and no header naming a user and an item, so it is read as a matrix with a row for each user", table.Fields)
+	}
+	return nil
+}
+
+// numbering gives ids to the cells of a matrix.
+type numbering struct {
+	visit                 func(Rating)
+	firstRow, firstColumn int
+	users, items          []string // used in place of numbers, if not nil
+	user, item            []byte
+	infinite              error
+}
+
+func (n *numbering) cell(row, column int, value float64) {
+	if math.IsInf(value, 0) && n.infinite == nil {
+		n.infinite = fmt.Errorf("row %d, column %d is %v; mend it, or make it NaN if it is unknown", row+1, column+1, value)
+	}
+	if math.IsNaN(value) {
+		return
+	}
+	id := func(dst []byte, ids []string, i, first int) []byte {
+		if ids != nil {
+			return append(dst[:0], ids[i]...)
+		}
+		return strconv.AppendInt(dst[:0], int64(first+i), 10)
+	}
+	n.user, n.item = id(n.user, n.users, row, n.firstRow), id(n.item, n.items, column, n.firstColumn)
+	n.visit(Rating{n.user, n.item, value})
+}
+
+// scanMatrix visits the stored entries of sparse rows, or those of dense rows
+// that are not NaN.
+func (f *File) scanMatrix(src *source.File, numbered *numbering) error {
+	kind, err := formatOf(f.Format)
+	if err != nil {
+		return err
+	}
+	spans := shard.Cut(f.Rows, min(f.Rows, 1+max(f.Entries, f.Rows*f.Width*btoi(!f.Sparse))>>21))
+	if numbered.items = f.columnNames(); f.Part != nil {
+		h, err := readPartHeader(src)
+		if err != nil {
+			return err
+		}
+		if spans, numbered.users = shard.Cut(f.Rows, 1), h.Users; h.Items != nil {
+			numbered.items = h.Items
+		}
+	}
+	first := 0
+	return kind.read(&reading{src: src, file: f, allowMissing: true}, spans, func(rows shard.Rows) error {
+		if f.Part != nil {
+			if err := f.Part.verify(rows, checksum(rows)); err != nil {
+				return err
+			}
+		}
+		sparse, isSparse := rows.(*shard.Sparse)
+		row := make([]float64, rows.Width()*btoi(!isSparse))
+		for i := range rows.Len() {
+			if isSparse {
+				indices, values := sparse.Entries(i)
+				for e, j := range indices {
+					numbered.cell(first+i, int(j), values[e])
+				}
+				continue
+			}
+			rows.Row(row, i)
+			for j, v := range row {
+				numbered.cell(first+i, j, v)
+			}
+		}
+		first += rows.Len()
+		return numbered.infinite
+	})
+}
+
+func btoi(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// scanTable visits the ratings of a table of text, or only its ids.
+func (f *File) scanTable(src *source.File, numbered *numbering, withValues bool) error {
+	t := f.Text
+	r, closer, err := t.open(src, t.Table.Start.Offset, source.ToEnd)
+	if err != nil {
+		return err
+	}
+	defer closer.Close()
+	lines := t.Table.Lines(r, t.Table.Start)
+	if !t.Triple {
+		return f.scanWideTable(lines, numbered)
+	}
+	var cells [][]byte
+	for line, ok := t.Table.Next(lines); ok; line, ok = t.Table.Next(lines) {
+		if cells, err = t.Table.Cells(cells, line, lines.Number()); err != nil {
+			return err
+		}
+		rating := Rating{User: asID(cells[t.Roles[text.User]]), Item: asID(cells[t.Roles[text.Item]])}
+		if len(rating.User) == 0 || len(rating.Item) == 0 {
+			return text.Errorf(lines.Number(), "the user or the item is empty; mend or remove the line")
+		}
+		if withValues {
+			cell := cells[t.Roles[text.Rating]]
+			if rating.Value, ok = text.Number(cell, t.Table.Mark); !ok {
+				return text.Errorf(lines.Number(), "the rating is %s, %s, or remove the line", text.Quote(text.String(cell)), t.Table.Diagnose(cell))
+			}
+		}
+		numbered.visit(rating)
+	}
+	return lines.Err()
+}
+
+func asID(cell []byte) []byte {
+	if utf8.Valid(cell) {
+		return cell
+	}
+	return []byte(text.String(cell))
+}
+
+func (f *File) scanWideTable(lines *text.Lines, numbered *numbering) error {
+	t, values := f.Text, make([]float64, f.columnCount())
+	numbered.items = f.columnNames()
+	parser := f.parser(numbered.items, true)
+	for row := 0; ; row++ {
+		line, ok := t.Table.Next(lines)
+		if !ok {
+			return lines.Err()
+		}
+		if err := parser.Parse(values, line, lines.Number()); err != nil {
+			return err
+		}
+		at := row
+		if field := t.Roles[text.User]; field >= 0 {
+			at, numbered.users = 0, []string{text.String(t.Table.Split(nil, line)[field])}
+		}
+		for column, value := range values {
+			numbered.cell(at, column, value)
+		}
+	}
+}
+
+// scanParquetTriples reads three columns side by side, a row group at a time.
+func scanParquetTriples(src *source.File, roles [3]int, visit func(Rating)) error {
+	t, err := openTable(src)
+	if err != nil {
+		return err
+	}
+	if roles[text.Rating] < 0 || t.leaves[roles[text.Rating]].number == nil {
+		return errors.New("there is no column of numbers for the ratings; name the columns user, item and rating")
+	}
+	var span shard.Span
+	for _, group := range t.RowGroups() {
+		span = shard.Span{Start: span.End, End: span.End + int(group.NumRows())}
+		var ids [2][]byte // end to end
+		ends := [2][]int{{0}, {0}}
+		for role, field := range roles {
+			err := t.scan(field, span, func(row, place int, v parquet.Value) error {
+				switch number := t.leaves[field].number; {
+				case v.IsNull() || place > 0 || role == text.Rating && (math.IsNaN(number(v)) || math.IsInf(number(v), 0)):
+					return fmt.Errorf("row %d has no single finite value in the column %s; remove the row", row+1, text.Quote(t.leaves[field].name))
+				case role == text.Rating:
+					i := row - span.Start
+					visit(Rating{ids[0][ends[0][i]:ends[0][i+1]], ids[1][ends[1][i]:ends[1][i+1]], number(v)})
+					return nil
+				case v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray:
+					ids[role] = append(ids[role], asID(v.ByteArray())...)
+				default:
+					ids[role] = append(ids[role], v.String()...)
+				}
+				ends[role] = append(ends[role], len(ids[role]))
+				return nil
+			})
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

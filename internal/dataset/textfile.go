@@ -1,0 +1,168 @@
+package dataset
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"sort"
+
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/shard"
+)
+
+// TextLayout is the form of a text file, and where its rows lie.
+type TextLayout struct {
+	Encoding text.Encoding
+	Table    text.Table
+	Marks    []Mark // of evenly spaced rows, and of the end
+
+	// For ratings: the fields of the user, the item and the rating. In a table
+	// with an item to a column, only the first counts, and may be -1.
+	Roles  [3]int
+	Triple bool
+}
+
+// Mark is a place from which reading can start.
+type Mark struct {
+	text.Position
+	Row, Entries int // before it
+}
+
+// marker keeps up to 2·marksKept marks of a file of unknown length.
+type marker struct {
+	marks   []Mark
+	spacing int // a power of two, less one
+}
+
+const marksKept = 512
+
+func (m *marker) add(at text.Position, row, entries int) {
+	if row&m.spacing != 0 {
+		return
+	}
+	if len(m.marks) == 2*marksKept {
+		for i := range marksKept {
+			m.marks[i] = m.marks[2*i]
+		}
+		m.marks, m.spacing = m.marks[:marksKept], 2*m.spacing+1
+	}
+	m.marks = append(m.marks, Mark{at, row, entries})
+}
+
+// around returns the marks that enclose a span.
+func (t *TextLayout) around(span shard.Span) (before, after Mark) {
+	first := sort.Search(len(t.Marks), func(i int) bool { return t.Marks[i].Row > span.Start })
+	last := sort.Search(len(t.Marks), func(i int) bool { return t.Marks[i].Row >= span.End })
+	return t.Marks[first-1], t.Marks[last]
+}
+
+// open returns the text between two offsets, and perhaps more.
+func (t *TextLayout) open(src *source.File, lo, hi int64) (io.Reader, io.Closer, error) {
+	if skip, aligned := t.Encoding.Skip(); aligned {
+		stream, err := src.Stream(lo+skip, min(hi, source.ToEnd-skip)+skip)
+		return stream, stream, err
+	}
+	stream, err := src.Stream(0, source.ToEnd)
+	if err != nil {
+		return nil, nil, err
+	}
+	decoded := t.Encoding.Decode(stream)
+	if _, err := io.CopyN(io.Discard, decoded, lo); err != nil {
+		return nil, nil, errors.Join(err, stream.Close())
+	}
+	return decoded, stream, nil
+}
+
+// eachSpan calls read for each span, with a function that yields its rows.
+func (t *TextLayout) eachSpan(src *source.File, spans []shard.Span, read func(shard.Span, *rowCursor) error) error {
+	from, to := t.around(shard.Span{Start: spans[0].Start, End: spans[len(spans)-1].End})
+	r, closer, err := t.open(src, from.Offset, to.Offset)
+	if err != nil {
+		return err
+	}
+	defer closer.Close()
+	cursor := &rowCursor{table: &t.Table, lines: t.Table.Lines(r, from.Position), row: from.Row}
+	for _, span := range spans {
+		for cursor.row < span.Start {
+			if _, err := cursor.next(); err != nil {
+				return err
+			}
+		}
+		if err := read(span, cursor); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// rowCursor yields rows that a survey has counted.
+type rowCursor struct {
+	table *text.Table
+	lines *text.Lines
+	row   int
+}
+
+func (c *rowCursor) next() ([]byte, error) {
+	line, ok := c.table.Next(c.lines)
+	if c.row++; !ok && c.lines.Err() == nil {
+		return nil, errChanged
+	} else if !ok {
+		return nil, c.lines.Err()
+	}
+	return line, nil
+}
+
+// readHead decodes the start of a text, and returns a reader of all of it.
+func readHead(stream io.Reader) (text.Encoding, text.Head, io.Reader, error) {
+	r, start := peek(stream)
+	encoding := text.DetectEncoding(start)
+	r = encoding.Decode(r)
+	head, err := text.ReadHead(r)
+	if errors.Is(err, text.ErrBinary) {
+		err = fmt.Errorf("the file is in no format that rspider knows; %s", knownFormats)
+	}
+	return encoding, head, r, err
+}
+
+// rest returns the text from an offset in its head on.
+func rest(head text.Head, offset int64, r io.Reader) io.Reader {
+	return io.MultiReader(bytes.NewReader(head.Text[offset:]), r)
+}
+
+// surveyText tells LIBSVM from a table, and counts the rows.
+func surveyText(src *source.File, f *File, o Options) error {
+	stream, err := src.Stream(0, source.ToEnd)
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	encoding, head, r, err := readHead(stream)
+	if err != nil {
+		return err
+	}
+	f.Text = &TextLayout{Encoding: encoding}
+	count := func([]byte, int) error { return nil }
+	if o.Text.Delimiter == 0 && isLIBSVM(head) {
+		f.Format, f.Sparse, f.Text.Table = LIBSVM, true, text.Table{Ending: head.Ending}
+		count = f.countFeatures
+	} else if err := f.sniffTable(head, o); err != nil || f.Width == 0 {
+		return err
+	}
+
+	table := &f.Text.Table
+	lines := table.Lines(rest(head, table.Start.Offset, r), table.Start)
+	var marks marker
+	for line, ok := table.Next(lines); ok; line, ok = table.Next(lines) {
+		marks.add(lines.At(), f.Rows, f.Entries)
+		if f.Rows++; f.Text.Triple {
+			return nil // ratings are counted when their ids are
+		}
+		if err := count(line, lines.Number()); err != nil {
+			return err
+		}
+	}
+	f.Text.Marks = append(marks.marks, Mark{lines.After(), f.Rows, f.Entries})
+	return lines.Err()
+}
