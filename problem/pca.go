@@ -64,6 +64,9 @@ func (p PCA) Pose(data Data, form Form) (Objective, error) {
 		frame.Rank = min((p.Rank+max(2, p.Rank/8)+3)&^3, shape.Columns)
 	}
 	base := pcaLoss{PCA: p, frame: frame, form: form, covariance: covariance{data: data, shape: shape}}
+	if shape.Rows == 0 {
+		return &pcaStream{pcaLoss: base}, nil
+	}
 	return &pcaObjective{pcaLoss: base}, nil
 }
 
@@ -92,7 +95,13 @@ type pcaLoss struct {
 
 func (o *pcaLoss) Manifold() manifold.Manifold { return o.frame }
 
-func (o *pcaLoss) Hints() Hints { return Hints{Floor: -o.total} }
+func (o *pcaLoss) Hints() Hints {
+	hints := Hints{Floor: -o.total, ModelRows: min(o.shape.Rows, scoreRows)}
+	if o.form == Literal {
+		hints.ModelRows += o.shape.Rows
+	}
+	return hints
+}
 
 func (o *pcaLoss) view(x []float64) kernel.Matrix { return kernel.View(o.frame.Rank, o.frame.Width, x) }
 

@@ -48,3 +48,14 @@ func (m *moments) deviations() []float64 {
 func (m *moments) fit(columns int) bool {
 	return m.Count > 0 && len(m.Mean) == columns && len(m.Squares) == columns
 }
+
+// recenter turns a sum over dense rows that was taken about origin into one about
+// Mean.
+func (m *moments) recenter(sum []float64, rows int, origin []float64) {
+	parts := kernel.View(3, len(sum)/3, sum)
+	for j, mean := range m.Mean {
+		move := origin[j] - mean
+		parts.Row(1)[j] += move * (2*parts.Row(0)[j] + float64(rows)*move)
+		parts.Row(0)[j] += float64(rows) * move
+	}
+}

@@ -172,7 +172,8 @@ func (o *pcaObjective) Model(x []float64) (*Model, error) {
 			return nil, err
 		}
 	}
-	return o.model(o.basis, o.values, 2*floats.Norm(o.residuals[:o.Rank], 2)), nil
+	model := o.model(o.basis, o.values, 2*floats.Norm(o.residuals[:o.Rank], 2))
+	return model, o.countScores(model)
 }
 
 // pcaState is the saved form of a pcaObjective.

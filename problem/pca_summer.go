@@ -16,6 +16,8 @@ const (
 	opMoments = 1 << iota
 	opDenseProduct
 	opSparseProduct
+
+	opScores // stands alone; see countScores
 )
 
 var errTask = errors.New("the task is malformed, or from another version of the problem")
@@ -68,6 +70,9 @@ type pcaSummer struct {
 }
 
 func (*pcaSummer) Size(task Task, columns int) (int, error) {
+	if task.Op == opScores && len(task.Input) == 2*(columns+1) {
+		return scoreCells * scoreCells, nil
+	}
 	size := shapeOf(task, columns).size()
 	if task.Op < 1 || task.Op > opSparseProduct|opMoments || len(task.Input) != kernel.Padded(columns)+size {
 		return 0, errTask
@@ -87,6 +92,10 @@ type pcaWork struct {
 }
 
 func (s *pcaSummer) Add(sum []float64, task Task, rows shard.Rows, picks []int) error {
+	if task.Op == opScores {
+		s.addScores(sum, task, rows, picks)
+		return nil
+	}
 	d, shape := rows.Width(), shapeOf(task, rows.Width())
 	work := pcaWork{shift: task.Input[:d], u: shape.view(task.Input[kernel.Padded(d):]), g: shape.view(sum), picks: picks}
 	if task.Op&opMoments != 0 {

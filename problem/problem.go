@@ -33,6 +33,9 @@ type Problem interface {
 	NewSummer() Summer
 }
 
+// Builtin returns the problems of this package, with default settings.
+func Builtin() []Problem { return []Problem{PCA{}} }
+
 // Form says how freely a problem may be posed.
 type Form int
 
@@ -64,7 +67,7 @@ type Objective interface {
 	// Hints describes the loss to the optimiser.
 	Hints() Hints
 
-	// Model returns the result at x, in at most one pass.
+	// Model returns the result at x.
 	Model(x []float64) (*Model, error)
 
 	// The binary form is all that the objective has learned from the data.
@@ -72,10 +75,24 @@ type Objective interface {
 	encoding.BinaryUnmarshaler
 }
 
+// Staged is an [Objective] that minimises several losses in turn, as a search for
+// a constant does. Its manifold and hints may change from stage to stage.
+type Staged interface {
+	Objective
+
+	// Final reports whether this stage is the last.
+	Final() bool
+
+	// Advance takes the minimiser of a stage, and returns the start of the next
+	// or, in a hurry, of the last. After an error the stage is unchanged.
+	Advance(x []float64, hurry bool) ([]float64, error)
+}
+
 // Hints are facts about a loss that set an optimiser's defaults.
 type Hints struct {
 	Floor     float64 // a lower bound on the loss
 	Tolerance float64 // the relative gap that is good enough; 0 for the usual
+	ModelRows int     // the per-row evaluations that Model may take
 }
 
 // Model is a trained result.
@@ -83,7 +100,8 @@ type Model struct {
 	Rank         int
 	Loss         float64
 	GradientNorm float64
-	Arrays       []Array
+	Arrays       []Array // saved in the result folder
+	Notes        []Array // only drawn in its report
 }
 
 // Array is a part of a model, saved as Name.npy.
@@ -107,6 +125,7 @@ func (m *Model) Array(name string) Array {
 type Shape struct {
 	Rows    int // 0 for a stream
 	Columns int
+	Entries int  // stored values
 	Sparse  bool // its rows are [shard.Sparse]
 }
 
@@ -137,6 +156,17 @@ type Summer interface {
 	// of them if picks is nil. The same arguments must give the same bits.
 	Add(sum []float64, task Task, rows shard.Rows, picks []int) error
 }
+
+// RowError is a [Summer]'s complaint about one row. The worker adds the file and
+// the row's place in it.
+type RowError struct {
+	Row int // within the rows that were given
+	Err error
+}
+
+func (e *RowError) Error() string { return e.Err.Error() }
+
+func (e *RowError) Unwrap() error { return e.Err }
 
 // picked yields the rows that [Summer.Add] is to take.
 func picked(rows shard.Rows, picks []int) iter.Seq[int] {

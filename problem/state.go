@@ -11,7 +11,10 @@ import (
 // gob value.
 const stateVersion = 1
 
-var errState = errors.New("the saved state does not fit this problem and data")
+var (
+	errState  = errors.New("the saved state does not fit this problem and data")
+	errStream = errors.New("a run on a stream cannot be saved")
+)
 
 func save[State any](state *State) ([]byte, error) {
 	saved := bytes.NewBuffer([]byte{stateVersion})

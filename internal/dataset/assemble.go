@@ -101,7 +101,7 @@ func (s *Set) cut() {
 func (s *Set) Check() error {
 	end := 0
 	for i, sh := range s.Shards {
-		inFile := sh.File == -1 && i < len(s.FirstUsers) && len(s.Items) == s.Columns ||
+		inFile := sh.File == -1 && (len(s.Files) == 0 || i < len(s.FirstUsers) && len(s.Items) == s.Columns) ||
 			sh.File >= 0 && sh.File < len(s.Files) && sh.First >= 0 && sh.First+sh.Len() <= s.Files[sh.File].Rows
 		if sh.Start != end || sh.Len() <= 0 || !inFile {
 			return fmt.Errorf("shard %d of the data set is malformed", i)

@@ -17,6 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 
 	"github.com/rspider-go/rspider/internal/fault"
 	"github.com/rspider-go/rspider/internal/npy"
@@ -155,11 +156,29 @@ func explain(ref source.Ref, err error) error {
 // errChanged reports a file that no longer matches its survey.
 var errChanged = errors.New("the file changed while it was read; run again once it is complete")
 
-// NotFinite returns the error for NaN or Inf at a place in a shard.
-func (s *Set) NotFinite(index, row, column int, value float64) error {
+// Key identifies a worker's own file among those of all machines.
+func (f *File) Key() string { return filepath.Base(f.Name) + " (content " + f.Digest + ")" }
+
+// BadRow gives a complaint about a row of a shard the row's place.
+func (s *Set) BadRow(index, row int, complaint error) error {
 	sh := s.Shards[index]
 	if sh.File < 0 {
-		return fault.Input("item %s has a rating of %v", text.Quote(s.Items[column]), value)
+		return fault.Input("user number %d: %w", sh.Start+row+1, complaint)
+	}
+	return fault.Input("%s: row %d (index %d): %w", s.Files[sh.File].Name, sh.First+row+1, sh.First+row, complaint)
+}
+
+// FindNonFinite returns an error for the first NaN or Inf in a shard, if any.
+func (s *Set) FindNonFinite(index int, rows shard.Rows) error {
+	row, column, found := rows.FindNonFinite()
+	if !found {
+		return nil
+	}
+	values, sh := make([]float64, rows.Width()), s.Shards[index]
+	rows.Row(values, row)
+	value := values[column]
+	if sh.File < 0 {
+		return fault.Input("item %s has a rating of %v; mend it", text.Quote(s.Items[column]), value)
 	}
 	f := &s.Files[sh.File]
 	row, field := sh.First+row, f.columns()[column]

@@ -1,0 +1,92 @@
+package jobstore
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/rspider-go/rspider/internal/checkpoint"
+)
+
+var _ checkpoint.Store = (*Lease)(nil)
+
+func (l *Lease) objects() jetstream.ObjectStore {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.buckets.objects
+}
+
+// transferTime allows a megabyte a second.
+func transferTime(size int) time.Duration {
+	return 2*requestTimeout + time.Duration(size)*time.Microsecond
+}
+
+// Save stores a checkpoint under a new name, and then points the record at it.
+func (l *Lease) Save(ctx context.Context, data []byte) error {
+	name := l.job + "/" + rand.Text()
+	upload, cancel := context.WithTimeout(ctx, transferTime(len(data)))
+	defer cancel()
+	chunk := uint32(min(l.conn.MaxPayload()/2, 128<<10))
+	_, err := l.objects().Put(upload, jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: chunk}}, bytes.NewReader(data))
+	if err != nil {
+		return fmt.Errorf("storing a checkpoint in JetStream: %w", err)
+	}
+	return l.replace(ctx, func(names []string) []string {
+		if slices.Contains(names, name) {
+			return names
+		}
+		return append([]string{name}, names[:min(len(names), checkpoint.Kept-1)]...)
+	})
+}
+
+// Clear removes the job's checkpoints.
+func (l *Lease) Clear(ctx context.Context) error {
+	return l.replace(ctx, func([]string) []string { return nil })
+}
+
+// replace changes the list of checkpoints, and deletes those that leave it.
+func (l *Lease) replace(ctx context.Context, change func([]string) []string) error {
+	before := l.Record().Checkpoints
+	if err := l.Update(ctx, func(r *Record) { r.Checkpoints = change(r.Checkpoints) }); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	for _, name := range before {
+		if !slices.Contains(l.Record().Checkpoints, name) {
+			_ = l.objects().Delete(ctx, name) // at worst it takes up room
+		}
+	}
+	return nil
+}
+
+// Load returns the checkpoint of an age, 0 being the newest.
+func (l *Lease) Load(ctx context.Context, age int) ([]byte, error) {
+	names := l.Record().Checkpoints
+	if age >= len(names) {
+		return nil, checkpoint.ErrNone
+	}
+	var info *jetstream.ObjectInfo
+	err := l.retry(ctx, func(ctx context.Context) (err error) {
+		if info, err = l.objects().GetInfo(ctx, names[age]); errors.Is(err, jetstream.ErrObjectNotFound) {
+			return nil
+		}
+		return err
+	})
+	if err != nil || info == nil {
+		return nil, err // no bytes are a damaged checkpoint
+	}
+	download, cancel := context.WithTimeout(ctx, transferTime(int(info.Size)))
+	defer cancel()
+	data, err := l.objects().GetBytes(download, names[age])
+	if err != nil && ctx.Err() == nil && l.conn.IsConnected() {
+		return nil, nil
+	}
+	return data, err
+}

@@ -1,0 +1,84 @@
+package problem
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/rspider-go/rspider/internal/kernel"
+)
+
+// pcaStream is PCA on rows that come once. Each batch is centred by the mean of
+// the rows before it, and then joins them. No pass can find the variances at the
+// end, so U C Uᵀ is averaged along the way; parallel transport keeps the rows of
+// U comparable from one step to the next.
+type pcaStream struct {
+	pcaLoss
+	within kernel.Matrix // the average of U C Uᵀ, late rows weighing more
+	weight float64       // of that average
+}
+
+// firstRows is how many rows give the first estimate of the mean.
+const firstRows = 64
+
+func (o *pcaStream) Start(rng *rand.Rand) ([]float64, error) {
+	o.within = kernel.New(o.frame.Rank, o.frame.Rank)
+	if err := o.measure(firstRows); err != nil {
+		return nil, err
+	}
+	if err := o.adopt(o.PCA); err != nil {
+		return nil, err
+	}
+	return o.start(rng, max(firstRows, 4*o.frame.Rank))
+}
+
+func (o *pcaStream) Gradients(dst, points [][]float64, rows int) (float64, error) {
+	sums, err := o.multiply(o.views(dst), o.views(points), rows, true)
+	if err != nil {
+		return 0, err
+	}
+	for b, sum := range sums {
+		if b > 0 {
+			floats.Add(sums[0], sum)
+		}
+		weight := float64(rows) * float64(o.moments.Count)
+		o.weight += weight
+		o.within.Scale(1 - weight/o.weight)
+		floats.AddScaled(o.within.Data, weight/o.weight, kernel.Dots(o.view(dst[b*len(points)]), o.view(points[0])).Data)
+	}
+	if !kernel.Finite(sums[0]) {
+		return 0, errOverflow
+	}
+	o.moments.recenter(sums[0], len(sums)*rows, o.shift)
+	o.moments.merge(sums[0], len(sums)*rows, false)
+	return o.finish(dst, points), o.adopt(o.PCA)
+}
+
+// Precondition applies (2 U C Uᵀ)⁻¹, which makes a unit step one of the power method.
+func (o *pcaStream) Precondition(_, v []float64) {
+	values, vectors, err := kernel.Eigen(o.within)
+	if err != nil || values[0] <= 0 {
+		return
+	}
+	inverse := kernel.New(len(values), len(values))
+	for i, value := range values {
+		for j, q := range vectors.Row(i) {
+			floats.AddScaled(inverse.Row(j), 0.5*q/math.Max(value, 1e-12*values[0]), vectors.Row(i))
+		}
+	}
+	kernel.Recombine(inverse, o.view(v))
+}
+
+func (o *pcaStream) Model(x []float64) (*Model, error) {
+	values, vectors, err := kernel.Eigen(o.within)
+	if err != nil {
+		return nil, errOverflow
+	}
+	return o.model(kernel.Product(vectors, o.view(x)), values, 0), nil
+}
+
+// MarshalBinary fails: the rows of a stream cannot be had again.
+func (*pcaStream) MarshalBinary() ([]byte, error) { return nil, errStream }
+
+func (*pcaStream) UnmarshalBinary([]byte) error { return errStream }

@@ -1,0 +1,198 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"sync/atomic"
+
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/reduce"
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/wire"
+	"github.com/rspider-go/rspider/problem"
+)
+
+// engine holds the plan and the shards, and serves one request at a time.
+type engine struct {
+	config Config
+	link   *wire.Link
+	done   atomic.Int64 // shards loaded or summed, for heartbeats
+
+	own      []source.Ref
+	surveyed []dataset.File // own, as understood with options
+	options  dataset.Options
+
+	plan    *wire.Plan
+	loader  *dataset.Loader
+	shards  []dataset.Loaded // without rows where not held
+	threads []thread
+
+	input []float64
+	pool  reduce.Pool
+	tree  *reduce.Tree // the last answer, which parcel refers to
+	reply *wire.Parcel
+}
+
+// localError is a failure of this machine, which another worker need not share.
+type localError struct{ error }
+
+func (e localError) Unwrap() error { return e.error }
+
+func local(err error) error {
+	if err == nil {
+		return nil
+	}
+	return localError{err}
+}
+
+// serve handles a request. Loading goes on until ctx ends, since later rounds need
+// it too; summing stops as soon as the round is no longer wanted.
+func (e *engine) serve(ctx, wanted context.Context, in *wire.Incoming) error {
+	switch {
+	case in.Survey != nil:
+		return local(e.offer(ctx, in.Survey.Options))
+	case in.Plan != nil:
+		return local(e.adopt(in.Plan))
+	case in.Task.Plan != e.planID() || e.plan == nil:
+		return nil // the next heartbeat brings the plan
+	}
+	share := shareOf(in.Task, e.link.Name)
+	own, err1 := expand(share.Own, len(e.shards))
+	do, err2 := expand(share.Do, len(e.shards))
+	if err := errors.Join(err1, err2); err != nil {
+		return err
+	}
+	if !in.Task.Inline {
+		if err := e.hold(ctx, own, do); err != nil {
+			return local(err)
+		}
+	}
+	return e.answer(wanted, in, do)
+}
+
+func (e *engine) planID() uint64 {
+	if e.plan == nil {
+		return 0
+	}
+	return e.plan.ID
+}
+
+func shareOf(task *wire.Task, worker string) *wire.Share {
+	if i := slices.IndexFunc(task.Shares, func(s wire.Share) bool { return s.Worker == worker }); i >= 0 {
+		return &task.Shares[i]
+	}
+	return nil
+}
+
+// expand lists the shards in ascending ranges.
+func expand(ranges []reduce.Node, count int) (shards []int, err error) {
+	end := 0
+	for _, r := range ranges {
+		if r.Lo < end || r.Hi <= r.Lo || r.Hi > count {
+			return nil, wire.ErrMalformed
+		}
+		for end = r.Lo; end < r.Hi; end++ {
+			shards = append(shards, end)
+		}
+	}
+	return shards, nil
+}
+
+// offer describes the worker's own files to the coordinator.
+func (e *engine) offer(ctx context.Context, options dataset.Options) error {
+	if e.surveyed == nil || !reflect.DeepEqual(options, e.options) {
+		files, err := dataset.Survey(ctx, e.own, options)
+		if err == nil {
+			err = dataset.Identify(ctx, files)
+		}
+		if err != nil {
+			return err
+		}
+		e.surveyed, e.options = files, options
+	}
+	return e.send(&wire.Message{Offer: &wire.Offer{Files: wire.Files(e.surveyed)}})
+}
+
+// send replaces the worker's last long message.
+func (e *engine) send(m *wire.Message, numbers ...[]float64) (err error) {
+	e.reply.Withdraw()
+	e.reply, err = e.link.Send(wire.Coordinator, m, numbers...)
+	return err
+}
+
+// adopt takes a new plan, and drops the shards of the old one.
+func (e *engine) adopt(plan *wire.Plan) error {
+	if plan.ID == e.planID() {
+		return nil
+	}
+	plan.Set.Files = wire.Unwrap(plan.Files)
+	if err := plan.Set.Check(); err != nil {
+		return fmt.Errorf("%w: %w", wire.ErrMalformed, err)
+	}
+	known := slices.IndexFunc(e.config.Problems, func(p problem.Problem) bool { return p.Name() == plan.Problem })
+	if known < 0 {
+		return fault.Input("this worker does not know the problem %q; run the same program as the coordinator", plan.Problem)
+	}
+	if plan.Own != (len(e.own) > 0) {
+		return wire.ErrMalformed // the coordinator turns such a worker away
+	}
+	for i := range plan.Set.Files {
+		// The path that another worker gave means nothing here, and is not opened.
+		if f := &plan.Set.Files[i]; plan.Own {
+			ref := source.Ref{Name: f.Name}
+			if mine := slices.IndexFunc(e.surveyed, func(own dataset.File) bool { return own.Key() == f.Key() }); mine >= 0 {
+				ref = e.surveyed[mine].Ref
+			}
+			f.Ref = ref
+		}
+	}
+	if err := e.close(); err != nil {
+		return err
+	}
+	e.plan, e.loader, e.shards = plan, dataset.NewLoader(&plan.Set), make([]dataset.Loaded, len(plan.Set.Shards))
+	e.tree, e.threads = reduce.NewTree(len(e.shards), &e.pool), make([]thread, e.config.Threads)
+	for i := range e.threads {
+		e.threads[i].summer = e.config.Problems[known].NewSummer()
+	}
+	return nil
+}
+
+// hold drops the shards that are not in own, and loads those of do that it lacks.
+func (e *engine) hold(ctx context.Context, own, do []int) error {
+	held := 0
+	for i := range e.shards {
+		if _, keep := slices.BinarySearch(own, i); !keep {
+			e.shards[i] = dataset.Loaded{}
+		} else if e.shards[i].Rows != nil {
+			held++
+		}
+	}
+	missing := slices.DeleteFunc(slices.Clone(do), func(i int) bool { return e.shards[i].Rows != nil })
+	if len(missing) > 0 {
+		err := e.loader.Load(ctx, missing, e.config.Threads, func(i int, rows dataset.Loaded) {
+			e.shards[i] = dataset.Loaded{Rows: rows.Rows, Checksum: rows.Checksum}
+			e.done.Add(1)
+		})
+		if err != nil {
+			return err
+		}
+		held += len(missing)
+		e.config.Log.Info("loaded shards", zap.Int("new", len(missing)), zap.Int("held", held), zap.Int("of", len(e.shards)))
+	}
+	e.config.Monitor.update(func(s *Status) { s.Shards = held })
+	return nil
+}
+
+func (e *engine) close() error {
+	e.reply.Withdraw()
+	if e.plan, e.shards = nil, nil; e.loader == nil {
+		return nil
+	}
+	return e.loader.Close()
+}

@@ -1,0 +1,219 @@
+package worker
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/internal/reduce"
+	"github.com/rspider-go/rspider/internal/wire"
+	"github.com/rspider-go/rspider/problem"
+	"github.com/rspider-go/rspider/shard"
+)
+
+// thread is what one goroutine keeps from round to round.
+type thread struct {
+	summer problem.Summer
+	picks  []int
+}
+
+// round is a task that is being summed.
+type round struct {
+	*wire.Task
+	task   problem.Task
+	size   int       // of one draw's sum
+	inline []float64 // the rows, if they came with the task
+
+	shards []int
+	next   atomic.Int64 // index into shards
+
+	mu   sync.Mutex // guards the rest, and the engine's tree
+	rows int
+	err  error
+}
+
+// answer sums a task over some shards, and replies.
+func (e *engine) answer(ctx context.Context, in *wire.Incoming, shards []int) error {
+	r, err := e.open(ctx, in)
+	if err != nil {
+		return err
+	}
+	started := time.Now()
+	e.reply.Withdraw()
+	e.tree.Reset()
+	r.shards = shards
+	var helpers sync.WaitGroup
+	for i := 1; i < min(len(e.threads), len(shards)); i++ {
+		helpers.Go(func() { e.work(ctx, r, &e.threads[i]) })
+	}
+	e.work(ctx, r, &e.threads[0])
+	if helpers.Wait(); r.err != nil || ctx.Err() != nil {
+		return cmp.Or(r.err, context.Canceled)
+	}
+	if err := e.explainNonFinite(r); err != nil {
+		return err
+	}
+
+	sum := &wire.Sum{Coordinator: in.From, Ticket: r.Ticket, Rows: r.rows}
+	for _, i := range shards {
+		sum.Checksums = append(sum.Checksums, e.shards[i].Checksum)
+	}
+	numbers := e.pack(sum, r)
+	sum.Compute = time.Since(started)
+	e.config.Monitor.update(func(s *Status) { s.Rounds, s.Rows, s.Compute = s.Rounds+1, s.Rows+int64(r.rows), s.Compute+sum.Compute })
+	return e.send(&wire.Message{Sum: sum}, numbers...)
+}
+
+// open fetches a task's numbers, and checks it.
+func (e *engine) open(ctx context.Context, in *wire.Incoming) (r *round, err error) {
+	r, set := &round{Task: in.Task}, &e.plan.Set
+	if r.Draws < 1 || r.Draws > wire.MostDraws || r.Rows < 0 || r.Rows > max(set.Rows, 1<<24) || r.Inline != (len(set.Files) == 0) {
+		return nil, wire.ErrMalformed
+	}
+	if e.input, err = in.ReadAll(ctx, e.input); err != nil {
+		return nil, err
+	}
+	arguments := len(e.input)
+	if r.Inline {
+		if arguments -= r.Draws * r.Rows * set.Columns; arguments < 0 {
+			return nil, wire.ErrMalformed
+		}
+	}
+	r.task, r.inline = problem.Task{Op: r.Op, Points: r.Points, Input: e.input[:arguments]}, e.input[arguments:]
+	switch r.Kind {
+	case wire.Load:
+	case wire.Census:
+		r.size = 2 * set.Columns
+	default:
+		if r.size, err = e.threads[0].summer.Size(r.task, set.Columns); err != nil {
+			return nil, local(err)
+		}
+	}
+	return r, nil
+}
+
+// work sums shards until none is left.
+func (e *engine) work(ctx context.Context, r *round, t *thread) {
+	// A mapped file that shrinks raises a fault, and a user's loss may panic.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.fail(explainPanic(cause))
+		}
+	}()
+	for ctx.Err() == nil {
+		next := int(r.next.Add(1)) - 1
+		if next >= len(r.shards) {
+			return
+		}
+		index := r.shards[next]
+		sum, rows, err := e.sumShard(r, t, index)
+		if err != nil {
+			r.fail(err)
+			return
+		}
+		e.done.Add(1)
+		r.mu.Lock()
+		e.tree.Add(reduce.Node{Lo: index, Hi: index + 1}, sum)
+		r.rows += rows
+		r.mu.Unlock()
+	}
+}
+
+func explainPanic(cause any) error {
+	if _, fault := cause.(interface{ Addr() uintptr }); fault {
+		return local(errors.New("a data file changed or vanished while it was in use; restore it"))
+	}
+	return fmt.Errorf("the loss panicked: %v\n%s", cause, debug.Stack())
+}
+
+func (r *round) fail(err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.next.Store(int64(len(r.shards)))
+	r.err = cmp.Or(r.err, err)
+}
+
+// sumShard returns one shard's sums, or nil if it has no row in any draw.
+func (e *engine) sumShard(r *round, t *thread, index int) (sums []float64, count int, err error) {
+	for draw := 0; draw < r.Draws && r.Kind != wire.Load; draw++ {
+		rows, picks, n := e.choose(r, t, index, draw)
+		if count += n; n == 0 {
+			continue
+		}
+		if sums == nil {
+			sums = e.pool.Get(r.Draws * r.size)
+			clear(sums)
+		}
+		if sum := sums[draw*r.size:][:r.size]; r.Kind == wire.Census {
+			dataset.Census(sum, rows)
+		} else if err := t.summer.Add(sum, r.task, rows, picks); err != nil {
+			return nil, 0, e.locate(err, r, index)
+		}
+	}
+	return sums, count, nil
+}
+
+// choose returns the rows of one shard in one draw, and their number.
+func (e *engine) choose(r *round, t *thread, index, draw int) (rows shard.Rows, picks []int, count int) {
+	set := &e.plan.Set
+	switch {
+	case r.Inline:
+		first := func(i int) int { return (draw*r.Rows + i*r.Rows/len(e.shards)) * set.Columns }
+		rows = &shard.Dense[float64]{Columns: set.Columns, Values: r.inline[first(index):first(index+1)]}
+		return rows, nil, rows.Len()
+	case r.Rows == 0:
+		return e.shards[index].Rows, nil, set.Shards[index].Len()
+	}
+	t.picks = shard.Batch{Seed: r.Seed, Round: r.Round, Size: r.Rows, Total: set.Rows}.Pick(t.picks[:0], draw, set.Shards[index].Span)
+	return e.shards[index].Rows, t.picks, len(t.picks)
+}
+
+// locate gives a problem's complaint about a row its place in the files.
+func (e *engine) locate(err error, r *round, index int) error {
+	bad, ok := errors.AsType[*problem.RowError](err)
+	if !ok || r.Inline {
+		return err
+	}
+	return cmp.Or(e.plan.Set.FindNonFinite(index, e.shards[index].Rows), e.plan.Set.BadRow(index, bad.Row, bad.Err))
+}
+
+// explainNonFinite looks for NaN and Inf in the data if a sum has them. Checking
+// the sums instead of the rows keeps the check out of every pass.
+func (e *engine) explainNonFinite(r *round) error {
+	for _, part := range e.tree.Parts() {
+		if r.Kind != wire.Solve || r.Inline || kernel.Finite(part.Sum) {
+			continue
+		}
+		for index := part.Lo; index < part.Hi; index++ {
+			if err := e.plan.Set.FindNonFinite(index, e.shards[index].Rows); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// pack lists the tree's nodes in the reply, and returns their numbers. It masks
+// the zeros where there may be many.
+func (e *engine) pack(reply *wire.Sum, r *round) (numbers [][]float64) {
+	parts, length := e.tree.Parts(), wire.MaskLength(r.Draws*r.size)
+	if e.plan.Set.Sparse && r.Rows > 0 || slices.ContainsFunc(parts, func(p reduce.Part) bool { return p.Sum == nil }) {
+		reply.Mask = make([]byte, len(parts)*length)
+	}
+	for i, part := range parts {
+		if reply.Nodes = append(reply.Nodes, part.Node); len(reply.Mask) > 0 {
+			part.Sum = wire.Pack(part.Sum, reply.Mask[i*length:])
+		}
+		numbers = append(numbers, part.Sum)
+	}
+	return numbers
+}
