@@ -19,6 +19,9 @@ type lbfgs struct {
 	Behind bool    // the pairs have yet to follow the last step
 	Gain   float64 // how far the last accepted cycle lowered the loss
 	Scale  float64 // the first loss, against which a loss near zero is judged
+
+	Flattest float64 // the least gradient norm so far
+	Idle     int     // snapshots in a row that lowered neither that nor the loss
 }
 
 // pair is a step S and the change Y of the gradient over it.
@@ -29,6 +32,9 @@ const (
 
 	// shortestStep is the radius below which steps are lost in rounding.
 	shortestStep = 1e-15
+
+	// mostIdle snapshots in a row mean that rounding has the last word.
+	mostIdle = 30
 )
 
 // snapshot takes the exact gradient after a cycle of so many steps, accepts or
@@ -72,7 +78,12 @@ func (m *lbfgs) snapshot(r *run, steps int, radius *float64) (gap float64, err e
 	copy(m.Open.Y, r.V)
 	r.record(loss)
 
-	if *radius < shortestStep || r.Status.GradientNorm == 0 {
+	if m.Idle++; m.Flattest == 0 || r.Status.GradientNorm < m.Flattest/2 {
+		m.Flattest, m.Idle = r.Status.GradientNorm, 0
+	} else if m.Gain > 1e-12*math.Abs(loss) {
+		m.Idle = 0
+	}
+	if *radius < shortestStep || m.Idle >= mostIdle || r.Status.GradientNorm == 0 {
 		*radius = max(*radius, shortestStep)
 		return 0, nil
 	}
@@ -80,7 +91,7 @@ func (m *lbfgs) snapshot(r *run, steps int, radius *float64) (gap float64, err e
 	// not met, so the last cycle's real gain must be small as well.
 	direction := r.scratch(1)[0]
 	m.direction(r, direction)
-	predicted := max(r.inner(r.V, direction), m.Gain/10)
+	predicted := max(r.inner(r.V, direction), m.Gain/10-1e-13*math.Abs(loss))
 	return min(predicted/max(math.Abs(loss), 1e-12*m.Scale, math.SmallestNonzeroFloat64), math.MaxFloat64), nil
 }
 

@@ -58,7 +58,7 @@ func (r *run) diverged(evidence string) error {
 // the steps since have raised the loss.
 type anchor struct {
 	X, Gradient []float64
-	Loss        float64
+	Loss, Norm  float64
 }
 
 func (a *anchor) set(r *run, loss float64) {
@@ -67,7 +67,7 @@ func (a *anchor) set(r *run, loss float64) {
 	}
 	copy(a.X, r.X)
 	copy(a.Gradient, r.V)
-	a.Loss = loss
+	a.Loss, a.Norm = loss, r.norm(r.V)
 }
 
 func (a *anchor) restore(r *run) {
@@ -76,8 +76,10 @@ func (a *anchor) restore(r *run) {
 }
 
 // rejects reports whether a snapshot with this loss and gradient is a step back.
+// Close to the optimum the loss is mostly rounding, and the gradient decides.
 func (a *anchor) rejects(loss, gradientNorm float64) bool {
-	return a.X != nil && (rose(loss, a.Loss) || !finite(loss) || !finite(gradientNorm))
+	noise := gradientNorm < a.Norm && loss < a.Loss+1e-10*math.Abs(a.Loss)
+	return a.X != nil && (rose(loss, a.Loss) && !noise || !finite(loss) || !finite(gradientNorm))
 }
 
 // rose reports whether a loss exceeds an earlier one by more than rounding.

@@ -98,7 +98,7 @@ func (m Grassmann) Log(h, x, y []float64) error {
 	copy(h, y)
 	m.Project(x, h)
 	normal := m.view(h)
-	kernel.Recombine(transpose(u), normal)
+	kernel.Recombine(u.Transposed(), normal)
 	for i, cos := range svd.Values(nil) {
 		if sin := floats.Norm(normal.Row(i), 2); sin > 0 {
 			floats.Scale(math.Atan2(sin, cos)/sin, normal.Row(i))

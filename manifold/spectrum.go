@@ -26,17 +26,7 @@ func (s spectrum) apply(f func(float64) float64) kernel.Matrix {
 	for i, value := range s.values {
 		floats.ScaleTo(weighted.Row(i), f(value), s.vectors.Row(i))
 	}
-	return kernel.Product(transpose(s.vectors), weighted)
-}
-
-func transpose(a kernel.Matrix) kernel.Matrix {
-	t := kernel.New(a.Cols, a.Rows)
-	for i := range a.Rows {
-		for j, v := range a.Row(i) {
-			t.Data[j*t.Stride+i] = v
-		}
-	}
-	return t
+	return kernel.Product(s.vectors.Transposed(), weighted)
 }
 
 // sinc returns sin(t)/t.

@@ -34,7 +34,7 @@ type Problem interface {
 }
 
 // Builtin returns the problems of this package, with default settings.
-func Builtin() []Problem { return []Problem{PCA{}} }
+func Builtin() []Problem { return []Problem{PCA{}, Completion{}, SPDMean{}} }
 
 // Form says how freely a problem may be posed.
 type Form int
@@ -102,6 +102,9 @@ type Model struct {
 	GradientNorm float64
 	Arrays       []Array // saved in the result folder
 	Notes        []Array // only drawn in its report
+
+	// Constants are numbers that the problem found, such as a penalty.
+	Constants map[string]float64
 }
 
 // Array is a part of a model, saved as Name.npy.

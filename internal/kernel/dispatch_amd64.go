@@ -58,9 +58,9 @@ func (s isa) mixes(c, w Matrix, a operand, ahead *cursor) {
 			out, by := &c.Data[j*c.Stride+lo], &w.Data[j*w.Stride]
 			at := ahead.advance(a.Rows*s.mixTurns(cols), out)
 			if s == avx512 {
-				mixAVX512(out, c.Stride, by, w.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+				mixAVX512(out, c.Stride, by, w.Stride, 1, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
 			} else {
-				mixAVX2(out, c.Stride, by, w.Stride, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
+				mixAVX2(out, c.Stride, by, w.Stride, 1, m, rows, a.Stride, a.Rows, cols, shift, at, ahead.step)
 			}
 		}
 	}
@@ -143,5 +143,35 @@ func (s isa) sparse(g, u Matrix, indices []int32, values []float64) {
 	}
 	for lo, hi := range chunks(u.Cols, sparseStrip) {
 		sparseAVX2(&g.Data[lo], &u.Data[lo], u.Stride, u.Rows-1, (hi-lo)/4, &indices[0], &values[0], len(indices))
+	}
+}
+
+func (s isa) scatter(g Matrix, z []float64, indices []int32, values []float64) {
+	if s == portable || len(indices) == 0 {
+		scatterPortable(g, z, indices, values)
+		return
+	}
+	for lo, hi := range chunks(len(z), sparseStrip) {
+		scatterAVX2(&g.Data[lo], &z[lo], g.Stride, (hi-lo)/4, &indices[0], &values[0], len(indices))
+	}
+}
+
+// gram is gramPortable for at least one row of whole vectors. It is mixes with
+// W = Aᵀ, and each tile stops at the diagonal's vector.
+func (s isa) gram(c, a Matrix) {
+	if s == portable {
+		gramPortable(c, a)
+		return
+	}
+	_, most := s.tileRows()
+	for j, m := 0, 0; j < c.Rows; j += m {
+		m = nextTile(c.Rows-j, most)
+		out := &c.Data[j*c.Stride]
+		at := new(cursor).advance(0, out)
+		if s == avx512 {
+			mixAVX512(out, c.Stride, &a.Data[j], 1, a.Stride, m, &a.Data[0], a.Stride, a.Rows, Padded(j+m), nil, at, 0)
+		} else {
+			mixAVX2(out, c.Stride, &a.Data[j], 1, a.Stride, m, &a.Data[0], a.Stride, a.Rows, Padded(j+m), nil, at, 0)
+		}
 	}
 }

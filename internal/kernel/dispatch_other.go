@@ -17,3 +17,9 @@ func pack[T Element](_ isa, dst Matrix, src []T, stride int, shift []float64) {
 func (isa) sparse(g, u Matrix, indices []int32, values []float64) {
 	sparsePortable(g, u, indices, values)
 }
+
+func (isa) scatter(g Matrix, z []float64, indices []int32, values []float64) {
+	scatterPortable(g, z, indices, values)
+}
+
+func (isa) gram(c, a Matrix) { gramPortable(c, a) }

@@ -42,6 +42,55 @@ func Eigen(a Matrix) (values []float64, vectors Matrix, err error) {
 	return values, vectors, nil
 }
 
+// Cholesky replaces the lower triangle of the symmetric matrix a by L, with
+// L Lᵀ = A. It returns how many rows it finished: all, unless a is not positive
+// definite.
+func Cholesky(a Matrix) int {
+	for i := range a.Rows {
+		row := a.Row(i)
+		for j := range i {
+			other := a.Row(j)
+			row[j] = (row[j] - shortDot(row[:j], other)) / other[j]
+		}
+		pivot := row[i] - shortDot(row[:i], row)
+		if !(pivot > 0) || pivot > math.MaxFloat64 {
+			return i
+		}
+		row[i] = math.Sqrt(pivot)
+	}
+	return a.Rows
+}
+
+// SolveLower replaces v by L⁻¹ v, for the lower triangle of l.
+func SolveLower(l Matrix, v []float64) {
+	for i := range v {
+		row := l.Row(i)
+		v[i] = (v[i] - shortDot(v[:i], row)) / row[i]
+	}
+}
+
+// SolveUpper replaces v by L⁻ᵀ v, for the lower triangle of l.
+func SolveUpper(l Matrix, v []float64) {
+	for i := len(v) - 1; i >= 0; i-- {
+		row := l.Row(i)
+		v[i] /= row[i]
+		for j, entry := range row[:i] {
+			v[j] -= v[i] * entry
+		}
+	}
+}
+
+// shortDot returns the dot product of x and the start of y.
+func shortDot(x, y []float64) (sum float64) {
+	if y = y[:len(x)]; len(x) > 12 {
+		return floats.Dot(x, y)
+	}
+	for i, v := range x {
+		sum += v * y[i]
+	}
+	return sum
+}
+
 // Orthonormalize makes the rows of a from row first on orthonormal, to each
 // other and to the earlier rows, which must be orthonormal already. A row that
 // adds no direction beyond rounding is dropped and the later ones move up. It

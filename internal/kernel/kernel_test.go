@@ -266,3 +266,33 @@ func TestEigen(t *testing.T) {
 		t.Error("NaN was accepted")
 	}
 }
+
+func TestScatter(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	for k := 4; k <= 72; k += 4 {
+		z, weights := randomMatrix(rng, 1, k), mat.NewDense(5, 1, []float64{0, 2, 0, -3, 0})
+		agree(t, randomMatrix(rng, 5, k), times(weights, toGonum(z)), func(s isa, g Matrix) {
+			s.addScatter(g, z.Row(0), []int32{3, 1}, []float64{-3, 2})
+		})
+	}
+}
+
+func TestGram(t *testing.T) {
+	rng := rand.New(rand.NewPCG(8, 8))
+	for k := 1; k <= 42; k++ {
+		for _, n := range []int{1, 5, 300} {
+			a := randomPadded(rng, n, k)
+			lower := func(c Matrix) {
+				for j := range k {
+					clear(c.Row(j)[j+1:])
+				}
+			}
+			want := times(toGonum(a.ColRange(0, k)).T(), toGonum(a))
+			lower(View(k, a.Cols, want.RawMatrix().Data))
+			agree(t, New(k, a.Cols), want, func(s isa, c Matrix) {
+				s.addGram(c, a)
+				lower(c)
+			})
+		}
+	}
+}

@@ -54,6 +54,17 @@ func (m Matrix) Copy(src Matrix) {
 	}
 }
 
+// Transposed returns a transposed copy.
+func (m Matrix) Transposed() Matrix {
+	t := New(m.Cols, m.Rows)
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			t.Data[j*t.Stride+i] = v
+		}
+	}
+	return t
+}
+
 // mustBe panics unless m has this shape and the memory for it. Assembly checks
 // no bounds, so every matrix passes through here first.
 func (m Matrix) mustBe(rows, cols int) {

@@ -96,3 +96,26 @@ func sparsePortable(g, u Matrix, indices []int32, values []float64) {
 		to[0], to[1], to[2], to[3] = to[0]+z0, to[1]+z1, to[2]+z2, to[3]+z3
 	}
 }
+
+// scatterPortable is [AddScatter] for any processor.
+func scatterPortable(g Matrix, z []float64, indices []int32, values []float64) {
+	for e, v := range values {
+		to := g.Row(int(indices[e]))[:len(z)]
+		for j := range to {
+			to[j] += v * z[j]
+		}
+	}
+}
+
+// gramPortable is [AddGram] for any processor.
+func gramPortable(c, a Matrix) {
+	for i := range a.Rows {
+		row := a.Row(i)
+		for j, w := range row[:c.Rows] {
+			to := c.Row(j)[:j+1]
+			for t, v := range row[:len(to)] {
+				to[t] += w * v
+			}
+		}
+	}
+}

@@ -30,6 +30,18 @@ func AddDots(c, a, b Matrix) { active.addDots(c, a, b) }
 // The result must not overlap the operands.
 func AddProduct(c, w, a Matrix) { active.addProduct(c, w, a) }
 
+// AddGram adds to c the first rows of Aᵀ A, up to the diagonal; the entries beyond
+// it become arbitrary. Both have the same [Padded] width.
+func AddGram(c, a Matrix) { active.addGram(c, a) }
+
+func (s isa) addGram(c, a Matrix) {
+	a.mustBe(a.Rows, Padded(c.Cols))
+	c.mustBe(min(c.Rows, a.Cols), a.Cols)
+	for lo, hi := range chunks(a.Rows, max(depth, 2048/max(a.Cols, 1))) {
+		s.gram(c, a.RowRange(lo, hi))
+	}
+}
+
 // Dots returns A Bᵀ.
 func Dots(a, b Matrix) Matrix {
 	c := New(a.Rows, b.Rows)

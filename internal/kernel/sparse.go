@@ -16,13 +16,31 @@ func AddSparseGradient(g, u Matrix, indices []int32, values []float64) {
 func (s isa) addSparseGradient(g, u Matrix, indices []int32, values []float64) {
 	u.mustBe(g.Rows, SparsePadded(g.Cols))
 	g.mustBe(u.Rows, u.Cols)
-	if g.Stride != u.Stride || len(indices) != len(values) {
+	if g.Stride != u.Stride {
 		panic("kernel: sparse operands do not match")
 	}
-	for _, i := range indices {
-		if uint(i) >= uint(u.Rows) {
-			panic("kernel: sparse index out of range")
-		}
-	}
+	mustIndex(u, indices, values)
 	s.sparse(g, u, indices, values)
+}
+
+// AddScatter adds values[e]·z to row indices[e] of g, for each e. The width of g
+// and z is [SparsePadded].
+func AddScatter(g Matrix, z []float64, indices []int32, values []float64) {
+	active.addScatter(g, z, indices, values)
+}
+
+func (s isa) addScatter(g Matrix, z []float64, indices []int32, values []float64) {
+	g.mustBe(g.Rows, SparsePadded(len(z)))
+	mustIndex(g, indices, values)
+	s.scatter(g, z[:g.Cols:len(z)], indices, values)
+}
+
+func mustIndex(m Matrix, indices []int32, values []float64) {
+	inside := len(indices) == len(values)
+	for _, i := range indices {
+		inside = inside && uint(i) < uint(m.Rows)
+	}
+	if !inside {
+		panic("kernel: sparse index out of range")
+	}
 }

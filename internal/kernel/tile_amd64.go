@@ -8,10 +8,10 @@ package kernel
 //go:noescape
 func dotAVX512(c *float64, ldc int, u *float64, ldu int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
-// mixAVX512 adds to row j < m of c the sum of w[j][i] times row i of a, less shift unless that is nil.
+// mixAVX512 adds to row j < m of c the sum of w[j·ldw + i·stepw] times row i of a, less shift unless that is nil.
 //
 //go:noescape
-func mixAVX512(c *float64, ldc int, w *float64, ldw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
+func mixAVX512(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
 // momentsAVX512 adds the rows of a to sums, and their squares to squares.
 //
@@ -42,10 +42,10 @@ func packFloat64AVX512(dst *float64, ldd int, src *float64, lds int, rows int, c
 //go:noescape
 func dotAVX2(c *float64, ldc int, u *float64, ldu int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
-// mixAVX2 adds to row j < m of c the sum of w[j][i] times row i of a, less shift unless that is nil.
+// mixAVX2 adds to row j < m of c the sum of w[j·ldw + i·stepw] times row i of a, less shift unless that is nil.
 //
 //go:noescape
-func mixAVX2(c *float64, ldc int, w *float64, ldw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
+func mixAVX2(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
 // momentsAVX2 adds the rows of a to sums, and their squares to squares.
 //
@@ -75,3 +75,8 @@ func packFloat64AVX2(dst *float64, ldd int, src *float64, lds int, rows int, col
 //
 //go:noescape
 func sparseAVX2(sum *float64, u *float64, ld int, last int, vectors int, indices *int32, values *float64, count int)
+
+// scatterAVX2 adds values[e]·z to each sum[indices[e]], on a strip of 4·vectors columns.
+//
+//go:noescape
+func scatterAVX2(sum *float64, z *float64, ld int, vectors int, indices *int32, values *float64, count int)

@@ -1603,21 +1603,21 @@ m1columns:
 	VZEROUPPER
 	RET
 
-// func mixAVX512(c *float64, ldc int, w *float64, ldw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
+// func mixAVX512(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mixAVX512(SB), NOSPLIT, $0-96
-	MOVQ m+32(FP), AX
+TEXT ·mixAVX512(SB), NOSPLIT, $0-104
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x06
 	JNE  not6
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m6plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m6shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m6shiftedwideend
@@ -1650,28 +1650,30 @@ m6shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z24
-	VMOVUPD 64(R11), Z25
-	VMOVUPD 128(R11), Z26
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z24
+	VMOVUPD 64(R12), Z25
+	VMOVUPD 128(R12), Z26
 
 m6shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z27
+	VMOVUPD      (R9), Z27
 	VSUBPD       Z24, Z27, Z27
-	VMOVUPD      64(R8), Z28
+	VMOVUPD      64(R9), Z28
 	VSUBPD       Z25, Z28, Z28
-	VMOVUPD      128(R8), Z29
+	VMOVUPD      128(R9), Z29
 	VSUBPD       Z26, Z29, Z29
-	VMOVUPD      192(R8), Z30
-	VSUBPD       192(R11), Z30, Z30
+	VMOVUPD      192(R9), Z30
+	VSUBPD       192(R12), Z30, Z30
 	VBROADCASTSD (BX), Z31
 	VFMADD231PD  Z31, Z27, Z0
 	VFMADD231PD  Z31, Z28, Z1
@@ -1702,10 +1704,10 @@ m6shiftedwidedepth:
 	VFMADD231PD  Z31, Z28, Z21
 	VFMADD231PD  Z31, Z29, Z22
 	VFMADD231PD  Z31, Z30, Z23
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -1770,7 +1772,7 @@ m6shiftedwidedepth:
 
 m6shiftedwideend:
 m6shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m6shiftednarrowend
@@ -1785,19 +1787,21 @@ m6shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z6
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z6
 
 m6shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z7
+	VMOVUPD      (R9), Z7
 	VSUBPD       Z6, Z7, Z7
 	VBROADCASTSD (BX), Z8
 	VFMADD231PD  Z8, Z7, Z0
@@ -1811,10 +1815,10 @@ m6shiftednarrowdepth:
 	VFMADD231PD  Z8, Z7, Z4
 	VBROADCASTSD (DI)(SI*2), Z8
 	VFMADD231PD  Z8, Z7, Z5
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -1846,12 +1850,12 @@ m6shiftednarrowend:
 	RET
 
 m6plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m6widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m6wideend
@@ -1884,19 +1888,21 @@ m6widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m6widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z24
-	VMOVUPD      64(R8), Z25
-	VMOVUPD      128(R8), Z26
-	VMOVUPD      192(R8), Z27
+	VMOVUPD      (R9), Z24
+	VMOVUPD      64(R9), Z25
+	VMOVUPD      128(R9), Z26
+	VMOVUPD      192(R9), Z27
 	VBROADCASTSD (BX), Z28
 	VFMADD231PD  Z28, Z24, Z0
 	VFMADD231PD  Z28, Z25, Z1
@@ -1927,10 +1933,10 @@ m6widedepth:
 	VFMADD231PD  Z28, Z25, Z21
 	VFMADD231PD  Z28, Z26, Z22
 	VFMADD231PD  Z28, Z27, Z23
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -1995,7 +2001,7 @@ m6widedepth:
 
 m6wideend:
 m6narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m6narrowend
@@ -2010,16 +2016,18 @@ m6narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m6narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z6
+	VMOVUPD      (R9), Z6
 	VBROADCASTSD (BX), Z7
 	VFMADD231PD  Z7, Z6, Z0
 	VBROADCASTSD (BX)(SI*1), Z7
@@ -2032,10 +2040,10 @@ m6narrowdepth:
 	VFMADD231PD  Z7, Z6, Z4
 	VBROADCASTSD (DI)(SI*2), Z7
 	VFMADD231PD  Z7, Z6, Z5
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2067,18 +2075,18 @@ m6narrowend:
 	RET
 
 not6:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x05
 	JNE  not5
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m5plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m5shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m5shiftedwideend
@@ -2107,28 +2115,30 @@ m5shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z20
-	VMOVUPD 64(R11), Z21
-	VMOVUPD 128(R11), Z22
-	VMOVUPD 192(R11), Z23
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z20
+	VMOVUPD 64(R12), Z21
+	VMOVUPD 128(R12), Z22
+	VMOVUPD 192(R12), Z23
 
 m5shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z24
+	VMOVUPD      (R9), Z24
 	VSUBPD       Z20, Z24, Z24
-	VMOVUPD      64(R8), Z25
+	VMOVUPD      64(R9), Z25
 	VSUBPD       Z21, Z25, Z25
-	VMOVUPD      128(R8), Z26
+	VMOVUPD      128(R9), Z26
 	VSUBPD       Z22, Z26, Z26
-	VMOVUPD      192(R8), Z27
+	VMOVUPD      192(R9), Z27
 	VSUBPD       Z23, Z27, Z27
 	VBROADCASTSD (BX), Z28
 	VFMADD231PD  Z28, Z24, Z0
@@ -2155,10 +2165,10 @@ m5shiftedwidedepth:
 	VFMADD231PD  Z28, Z25, Z17
 	VFMADD231PD  Z28, Z26, Z18
 	VFMADD231PD  Z28, Z27, Z19
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2214,7 +2224,7 @@ m5shiftedwidedepth:
 
 m5shiftedwideend:
 m5shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m5shiftednarrowend
@@ -2228,19 +2238,21 @@ m5shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z5
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z5
 
 m5shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z6
+	VMOVUPD      (R9), Z6
 	VSUBPD       Z5, Z6, Z6
 	VBROADCASTSD (BX), Z7
 	VFMADD231PD  Z7, Z6, Z0
@@ -2252,10 +2264,10 @@ m5shiftednarrowdepth:
 	VFMADD231PD  Z7, Z6, Z3
 	VBROADCASTSD (DI)(SI*1), Z7
 	VFMADD231PD  Z7, Z6, Z4
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2284,12 +2296,12 @@ m5shiftednarrowend:
 	RET
 
 m5plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m5widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m5wideend
@@ -2318,19 +2330,21 @@ m5widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m5widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z20
-	VMOVUPD      64(R8), Z21
-	VMOVUPD      128(R8), Z22
-	VMOVUPD      192(R8), Z23
+	VMOVUPD      (R9), Z20
+	VMOVUPD      64(R9), Z21
+	VMOVUPD      128(R9), Z22
+	VMOVUPD      192(R9), Z23
 	VBROADCASTSD (BX), Z24
 	VFMADD231PD  Z24, Z20, Z0
 	VFMADD231PD  Z24, Z21, Z1
@@ -2356,10 +2370,10 @@ m5widedepth:
 	VFMADD231PD  Z24, Z21, Z17
 	VFMADD231PD  Z24, Z22, Z18
 	VFMADD231PD  Z24, Z23, Z19
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2415,7 +2429,7 @@ m5widedepth:
 
 m5wideend:
 m5narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m5narrowend
@@ -2429,16 +2443,18 @@ m5narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m5narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z5
+	VMOVUPD      (R9), Z5
 	VBROADCASTSD (BX), Z6
 	VFMADD231PD  Z6, Z5, Z0
 	VBROADCASTSD (BX)(SI*1), Z6
@@ -2449,10 +2465,10 @@ m5narrowdepth:
 	VFMADD231PD  Z6, Z5, Z3
 	VBROADCASTSD (DI)(SI*1), Z6
 	VFMADD231PD  Z6, Z5, Z4
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2481,18 +2497,18 @@ m5narrowend:
 	RET
 
 not5:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x04
 	JNE  not4
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m4plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m4shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m4shiftedwideend
@@ -2517,28 +2533,30 @@ m4shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z16
-	VMOVUPD 64(R11), Z17
-	VMOVUPD 128(R11), Z18
-	VMOVUPD 192(R11), Z19
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z16
+	VMOVUPD 64(R12), Z17
+	VMOVUPD 128(R12), Z18
+	VMOVUPD 192(R12), Z19
 
 m4shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z20
+	VMOVUPD      (R9), Z20
 	VSUBPD       Z16, Z20, Z20
-	VMOVUPD      64(R8), Z21
+	VMOVUPD      64(R9), Z21
 	VSUBPD       Z17, Z21, Z21
-	VMOVUPD      128(R8), Z22
+	VMOVUPD      128(R9), Z22
 	VSUBPD       Z18, Z22, Z22
-	VMOVUPD      192(R8), Z23
+	VMOVUPD      192(R9), Z23
 	VSUBPD       Z19, Z23, Z23
 	VBROADCASTSD (BX), Z24
 	VFMADD231PD  Z24, Z20, Z0
@@ -2560,10 +2578,10 @@ m4shiftedwidedepth:
 	VFMADD231PD  Z24, Z21, Z13
 	VFMADD231PD  Z24, Z22, Z14
 	VFMADD231PD  Z24, Z23, Z15
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2610,7 +2628,7 @@ m4shiftedwidedepth:
 
 m4shiftedwideend:
 m4shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m4shiftednarrowend
@@ -2623,19 +2641,21 @@ m4shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Z4
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Z4
 
 m4shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z5
+	VMOVUPD      (R9), Z5
 	VSUBPD       Z4, Z5, Z5
 	VBROADCASTSD (BX), Z6
 	VFMADD231PD  Z6, Z5, Z0
@@ -2645,10 +2665,10 @@ m4shiftednarrowdepth:
 	VFMADD231PD  Z6, Z5, Z2
 	VBROADCASTSD (DI), Z6
 	VFMADD231PD  Z6, Z5, Z3
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2674,12 +2694,12 @@ m4shiftednarrowend:
 	RET
 
 m4plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m4widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m4wideend
@@ -2704,19 +2724,21 @@ m4widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m4widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z16
-	VMOVUPD      64(R8), Z17
-	VMOVUPD      128(R8), Z18
-	VMOVUPD      192(R8), Z19
+	VMOVUPD      (R9), Z16
+	VMOVUPD      64(R9), Z17
+	VMOVUPD      128(R9), Z18
+	VMOVUPD      192(R9), Z19
 	VBROADCASTSD (BX), Z20
 	VFMADD231PD  Z20, Z16, Z0
 	VFMADD231PD  Z20, Z17, Z1
@@ -2737,10 +2759,10 @@ m4widedepth:
 	VFMADD231PD  Z20, Z17, Z13
 	VFMADD231PD  Z20, Z18, Z14
 	VFMADD231PD  Z20, Z19, Z15
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2787,7 +2809,7 @@ m4widedepth:
 
 m4wideend:
 m4narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m4narrowend
@@ -2800,16 +2822,18 @@ m4narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m4narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Z4
+	VMOVUPD      (R9), Z4
 	VBROADCASTSD (BX), Z5
 	VFMADD231PD  Z5, Z4, Z0
 	VBROADCASTSD (BX)(SI*1), Z5
@@ -2818,10 +2842,10 @@ m4narrowdepth:
 	VFMADD231PD  Z5, Z4, Z2
 	VBROADCASTSD (DI), Z5
 	VFMADD231PD  Z5, Z4, Z3
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2847,18 +2871,18 @@ m4narrowend:
 	RET
 
 not4:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x03
 	JNE  not3
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m3plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m3shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m3shiftedwideend
@@ -2877,28 +2901,30 @@ m3shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Z12
-	VMOVUPD 64(R10), Z13
-	VMOVUPD 128(R10), Z14
-	VMOVUPD 192(R10), Z15
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Z12
+	VMOVUPD 64(R11), Z13
+	VMOVUPD 128(R11), Z14
+	VMOVUPD 192(R11), Z15
 
 m3shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z16
+	VMOVUPD      (R8), Z16
 	VSUBPD       Z12, Z16, Z16
-	VMOVUPD      64(DI), Z17
+	VMOVUPD      64(R8), Z17
 	VSUBPD       Z13, Z17, Z17
-	VMOVUPD      128(DI), Z18
+	VMOVUPD      128(R8), Z18
 	VSUBPD       Z14, Z18, Z18
-	VMOVUPD      192(DI), Z19
+	VMOVUPD      192(R8), Z19
 	VSUBPD       Z15, Z19, Z19
 	VBROADCASTSD (BX), Z20
 	VFMADD231PD  Z20, Z16, Z0
@@ -2915,9 +2941,9 @@ m3shiftedwidedepth:
 	VFMADD231PD  Z20, Z17, Z9
 	VFMADD231PD  Z20, Z18, Z10
 	VFMADD231PD  Z20, Z19, Z11
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -2955,7 +2981,7 @@ m3shiftedwidedepth:
 
 m3shiftedwideend:
 m3shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m3shiftednarrowend
@@ -2965,19 +2991,21 @@ m3shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Z3
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Z3
 
 m3shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z4
+	VMOVUPD      (R8), Z4
 	VSUBPD       Z3, Z4, Z4
 	VBROADCASTSD (BX), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -2985,9 +3013,9 @@ m3shiftednarrowdepth:
 	VFMADD231PD  Z5, Z4, Z1
 	VBROADCASTSD (BX)(SI*2), Z5
 	VFMADD231PD  Z5, Z4, Z2
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3010,12 +3038,12 @@ m3shiftednarrowend:
 	RET
 
 m3plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m3widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m3wideend
@@ -3034,19 +3062,21 @@ m3widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m3widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z12
-	VMOVUPD      64(DI), Z13
-	VMOVUPD      128(DI), Z14
-	VMOVUPD      192(DI), Z15
+	VMOVUPD      (R8), Z12
+	VMOVUPD      64(R8), Z13
+	VMOVUPD      128(R8), Z14
+	VMOVUPD      192(R8), Z15
 	VBROADCASTSD (BX), Z16
 	VFMADD231PD  Z16, Z12, Z0
 	VFMADD231PD  Z16, Z13, Z1
@@ -3062,9 +3092,9 @@ m3widedepth:
 	VFMADD231PD  Z16, Z13, Z9
 	VFMADD231PD  Z16, Z14, Z10
 	VFMADD231PD  Z16, Z15, Z11
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3102,7 +3132,7 @@ m3widedepth:
 
 m3wideend:
 m3narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m3narrowend
@@ -3112,25 +3142,27 @@ m3narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m3narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z3
+	VMOVUPD      (R8), Z3
 	VBROADCASTSD (BX), Z4
 	VFMADD231PD  Z4, Z3, Z0
 	VBROADCASTSD (BX)(SI*1), Z4
 	VFMADD231PD  Z4, Z3, Z1
 	VBROADCASTSD (BX)(SI*2), Z4
 	VFMADD231PD  Z4, Z3, Z2
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3153,18 +3185,18 @@ m3narrowend:
 	RET
 
 not3:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x02
 	JNE  not2
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m2plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m2shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m2shiftedwideend
@@ -3179,28 +3211,30 @@ m2shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Z8
-	VMOVUPD 64(R10), Z9
-	VMOVUPD 128(R10), Z10
-	VMOVUPD 192(R10), Z11
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Z8
+	VMOVUPD 64(R11), Z9
+	VMOVUPD 128(R11), Z10
+	VMOVUPD 192(R11), Z11
 
 m2shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z12
+	VMOVUPD      (R8), Z12
 	VSUBPD       Z8, Z12, Z12
-	VMOVUPD      64(DI), Z13
+	VMOVUPD      64(R8), Z13
 	VSUBPD       Z9, Z13, Z13
-	VMOVUPD      128(DI), Z14
+	VMOVUPD      128(R8), Z14
 	VSUBPD       Z10, Z14, Z14
-	VMOVUPD      192(DI), Z15
+	VMOVUPD      192(R8), Z15
 	VSUBPD       Z11, Z15, Z15
 	VBROADCASTSD (BX), Z16
 	VFMADD231PD  Z16, Z12, Z0
@@ -3212,9 +3246,9 @@ m2shiftedwidedepth:
 	VFMADD231PD  Z16, Z13, Z5
 	VFMADD231PD  Z16, Z14, Z6
 	VFMADD231PD  Z16, Z15, Z7
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3243,7 +3277,7 @@ m2shiftedwidedepth:
 
 m2shiftedwideend:
 m2shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m2shiftednarrowend
@@ -3252,27 +3286,29 @@ m2shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Z2
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Z2
 
 m2shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z3
+	VMOVUPD      (R8), Z3
 	VSUBPD       Z2, Z3, Z3
 	VBROADCASTSD (BX), Z4
 	VFMADD231PD  Z4, Z3, Z0
 	VBROADCASTSD (BX)(SI*1), Z4
 	VFMADD231PD  Z4, Z3, Z1
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3292,12 +3328,12 @@ m2shiftednarrowend:
 	RET
 
 m2plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m2widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m2wideend
@@ -3312,19 +3348,21 @@ m2widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m2widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z8
-	VMOVUPD      64(DI), Z9
-	VMOVUPD      128(DI), Z10
-	VMOVUPD      192(DI), Z11
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VMOVUPD      128(R8), Z10
+	VMOVUPD      192(R8), Z11
 	VBROADCASTSD (BX), Z12
 	VFMADD231PD  Z12, Z8, Z0
 	VFMADD231PD  Z12, Z9, Z1
@@ -3335,9 +3373,9 @@ m2widedepth:
 	VFMADD231PD  Z12, Z9, Z5
 	VFMADD231PD  Z12, Z10, Z6
 	VFMADD231PD  Z12, Z11, Z7
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3366,7 +3404,7 @@ m2widedepth:
 
 m2wideend:
 m2narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m2narrowend
@@ -3375,23 +3413,25 @@ m2narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m2narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Z2
+	VMOVUPD      (R8), Z2
 	VBROADCASTSD (BX), Z3
 	VFMADD231PD  Z3, Z2, Z0
 	VBROADCASTSD (BX)(SI*1), Z3
 	VFMADD231PD  Z3, Z2, Z1
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3411,15 +3451,15 @@ m2narrowend:
 	RET
 
 not2:
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m1plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m1shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x20
 	JL      m1shiftedwideend
@@ -3430,37 +3470,39 @@ m1shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), SI
-	LEAQ    (SI)(AX*8), SI
-	MOVQ    lda+48(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    rows+56(FP), R8
-	MOVQ    shift+72(FP), R9
-	LEAQ    (R9)(AX*8), R9
-	VMOVUPD (R9), Z4
-	VMOVUPD 64(R9), Z5
-	VMOVUPD 128(R9), Z6
-	VMOVUPD 192(R9), Z7
+	MOVQ    stepw+32(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    a+48(FP), DI
+	LEAQ    (DI)(AX*8), DI
+	MOVQ    lda+56(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    rows+64(FP), R9
+	MOVQ    shift+80(FP), R10
+	LEAQ    (R10)(AX*8), R10
+	VMOVUPD (R10), Z4
+	VMOVUPD 64(R10), Z5
+	VMOVUPD 128(R10), Z6
+	VMOVUPD 192(R10), Z7
 
 m1shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Z8
+	VMOVUPD      (DI), Z8
 	VSUBPD       Z4, Z8, Z8
-	VMOVUPD      64(SI), Z9
+	VMOVUPD      64(DI), Z9
 	VSUBPD       Z5, Z9, Z9
-	VMOVUPD      128(SI), Z10
+	VMOVUPD      128(DI), Z10
 	VSUBPD       Z6, Z10, Z10
-	VMOVUPD      192(SI), Z11
+	VMOVUPD      192(DI), Z11
 	VSUBPD       Z7, Z11, Z11
 	VBROADCASTSD (BX), Z12
 	VFMADD231PD  Z12, Z8, Z0
 	VFMADD231PD  Z12, Z9, Z1
 	VFMADD231PD  Z12, Z10, Z2
 	VFMADD231PD  Z12, Z11, Z3
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3480,7 +3522,7 @@ m1shiftedwidedepth:
 
 m1shiftedwideend:
 m1shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m1shiftednarrowend
@@ -3488,25 +3530,27 @@ m1shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), SI
-	LEAQ    (SI)(AX*8), SI
-	MOVQ    lda+48(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    rows+56(FP), R8
-	MOVQ    shift+72(FP), R9
-	LEAQ    (R9)(AX*8), R9
-	VMOVUPD (R9), Z1
+	MOVQ    stepw+32(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    a+48(FP), DI
+	LEAQ    (DI)(AX*8), DI
+	MOVQ    lda+56(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    rows+64(FP), R9
+	MOVQ    shift+80(FP), R10
+	LEAQ    (R10)(AX*8), R10
+	VMOVUPD (R10), Z1
 
 m1shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Z2
+	VMOVUPD      (DI), Z2
 	VSUBPD       Z1, Z2, Z2
 	VBROADCASTSD (BX), Z3
 	VFMADD231PD  Z3, Z2, Z0
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3523,12 +3567,12 @@ m1shiftednarrowend:
 	RET
 
 m1plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m1widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x20
 	JL     m1wideend
@@ -3539,27 +3583,29 @@ m1widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), SI
-	LEAQ   (SI)(AX*8), SI
-	MOVQ   lda+48(FP), DI
-	SHLQ   $0x03, DI
-	MOVQ   rows+56(FP), R8
+	MOVQ   stepw+32(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   a+48(FP), DI
+	LEAQ   (DI)(AX*8), DI
+	MOVQ   lda+56(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   rows+64(FP), R9
 
 m1widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Z4
-	VMOVUPD      64(SI), Z5
-	VMOVUPD      128(SI), Z6
-	VMOVUPD      192(SI), Z7
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VMOVUPD      128(DI), Z6
+	VMOVUPD      192(DI), Z7
 	VBROADCASTSD (BX), Z8
 	VFMADD231PD  Z8, Z4, Z0
 	VFMADD231PD  Z8, Z5, Z1
 	VFMADD231PD  Z8, Z6, Z2
 	VFMADD231PD  Z8, Z7, Z3
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -3579,7 +3625,7 @@ m1widedepth:
 
 m1wideend:
 m1narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m1narrowend
@@ -3587,21 +3633,23 @@ m1narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), SI
-	LEAQ   (SI)(AX*8), SI
-	MOVQ   lda+48(FP), DI
-	SHLQ   $0x03, DI
-	MOVQ   rows+56(FP), R8
+	MOVQ   stepw+32(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   a+48(FP), DI
+	LEAQ   (DI)(AX*8), DI
+	MOVQ   lda+56(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   rows+64(FP), R9
 
 m1narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Z1
+	VMOVUPD      (DI), Z1
 	VBROADCASTSD (BX), Z2
 	VFMADD231PD  Z2, Z1, Z0
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4312,21 +4360,21 @@ m1columns:
 	VZEROUPPER
 	RET
 
-// func mixAVX2(c *float64, ldc int, w *float64, ldw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
+// func mixAVX2(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·mixAVX2(SB), NOSPLIT, $0-96
-	MOVQ m+32(FP), AX
+TEXT ·mixAVX2(SB), NOSPLIT, $0-104
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x06
 	JNE  not6
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m6plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m6shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m6shiftedwideend
@@ -4347,22 +4395,24 @@ m6shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y12
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y12
 
 m6shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y13
+	VMOVUPD      (R9), Y13
 	VSUBPD       Y12, Y13, Y13
-	VMOVUPD      32(R8), Y14
-	VSUBPD       32(R11), Y14, Y14
+	VMOVUPD      32(R9), Y14
+	VSUBPD       32(R12), Y14, Y14
 	VBROADCASTSD (BX), Y15
 	VFMADD231PD  Y15, Y13, Y0
 	VFMADD231PD  Y15, Y14, Y1
@@ -4381,10 +4431,10 @@ m6shiftedwidedepth:
 	VBROADCASTSD (DI)(SI*2), Y15
 	VFMADD231PD  Y15, Y13, Y10
 	VFMADD231PD  Y15, Y14, Y11
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4425,7 +4475,7 @@ m6shiftedwidedepth:
 
 m6shiftedwideend:
 m6shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m6shiftednarrowend
@@ -4440,19 +4490,21 @@ m6shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y6
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y6
 
 m6shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y7
+	VMOVUPD      (R9), Y7
 	VSUBPD       Y6, Y7, Y7
 	VBROADCASTSD (BX), Y8
 	VFMADD231PD  Y8, Y7, Y0
@@ -4466,10 +4518,10 @@ m6shiftednarrowdepth:
 	VFMADD231PD  Y8, Y7, Y4
 	VBROADCASTSD (DI)(SI*2), Y8
 	VFMADD231PD  Y8, Y7, Y5
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4501,12 +4553,12 @@ m6shiftednarrowend:
 	RET
 
 m6plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m6widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m6wideend
@@ -4527,17 +4579,19 @@ m6widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m6widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y12
-	VMOVUPD      32(R8), Y13
+	VMOVUPD      (R9), Y12
+	VMOVUPD      32(R9), Y13
 	VBROADCASTSD (BX), Y14
 	VFMADD231PD  Y14, Y12, Y0
 	VFMADD231PD  Y14, Y13, Y1
@@ -4556,10 +4610,10 @@ m6widedepth:
 	VBROADCASTSD (DI)(SI*2), Y14
 	VFMADD231PD  Y14, Y12, Y10
 	VFMADD231PD  Y14, Y13, Y11
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4600,7 +4654,7 @@ m6widedepth:
 
 m6wideend:
 m6narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m6narrowend
@@ -4615,16 +4669,18 @@ m6narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m6narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y6
+	VMOVUPD      (R9), Y6
 	VBROADCASTSD (BX), Y7
 	VFMADD231PD  Y7, Y6, Y0
 	VBROADCASTSD (BX)(SI*1), Y7
@@ -4637,10 +4693,10 @@ m6narrowdepth:
 	VFMADD231PD  Y7, Y6, Y4
 	VBROADCASTSD (DI)(SI*2), Y7
 	VFMADD231PD  Y7, Y6, Y5
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m6narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4672,18 +4728,18 @@ m6narrowend:
 	RET
 
 not6:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x05
 	JNE  not5
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m5plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m5shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m5shiftedwideend
@@ -4702,22 +4758,24 @@ m5shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y10
-	VMOVUPD 32(R11), Y11
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y10
+	VMOVUPD 32(R12), Y11
 
 m5shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y12
+	VMOVUPD      (R9), Y12
 	VSUBPD       Y10, Y12, Y12
-	VMOVUPD      32(R8), Y13
+	VMOVUPD      32(R9), Y13
 	VSUBPD       Y11, Y13, Y13
 	VBROADCASTSD (BX), Y14
 	VFMADD231PD  Y14, Y12, Y0
@@ -4734,10 +4792,10 @@ m5shiftedwidedepth:
 	VBROADCASTSD (DI)(SI*1), Y14
 	VFMADD231PD  Y14, Y12, Y8
 	VFMADD231PD  Y14, Y13, Y9
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4773,7 +4831,7 @@ m5shiftedwidedepth:
 
 m5shiftedwideend:
 m5shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m5shiftednarrowend
@@ -4787,19 +4845,21 @@ m5shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y5
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y5
 
 m5shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y6
+	VMOVUPD      (R9), Y6
 	VSUBPD       Y5, Y6, Y6
 	VBROADCASTSD (BX), Y7
 	VFMADD231PD  Y7, Y6, Y0
@@ -4811,10 +4871,10 @@ m5shiftednarrowdepth:
 	VFMADD231PD  Y7, Y6, Y3
 	VBROADCASTSD (DI)(SI*1), Y7
 	VFMADD231PD  Y7, Y6, Y4
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4843,12 +4903,12 @@ m5shiftednarrowend:
 	RET
 
 m5plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m5widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m5wideend
@@ -4867,17 +4927,19 @@ m5widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m5widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y10
-	VMOVUPD      32(R8), Y11
+	VMOVUPD      (R9), Y10
+	VMOVUPD      32(R9), Y11
 	VBROADCASTSD (BX), Y12
 	VFMADD231PD  Y12, Y10, Y0
 	VFMADD231PD  Y12, Y11, Y1
@@ -4893,10 +4955,10 @@ m5widedepth:
 	VBROADCASTSD (DI)(SI*1), Y12
 	VFMADD231PD  Y12, Y10, Y8
 	VFMADD231PD  Y12, Y11, Y9
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4932,7 +4994,7 @@ m5widedepth:
 
 m5wideend:
 m5narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m5narrowend
@@ -4946,16 +5008,18 @@ m5narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m5narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y5
+	VMOVUPD      (R9), Y5
 	VBROADCASTSD (BX), Y6
 	VFMADD231PD  Y6, Y5, Y0
 	VBROADCASTSD (BX)(SI*1), Y6
@@ -4966,10 +5030,10 @@ m5narrowdepth:
 	VFMADD231PD  Y6, Y5, Y3
 	VBROADCASTSD (DI)(SI*1), Y6
 	VFMADD231PD  Y6, Y5, Y4
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m5narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -4998,18 +5062,18 @@ m5narrowend:
 	RET
 
 not5:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x04
 	JNE  not4
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m4plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m4shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m4shiftedwideend
@@ -5026,22 +5090,24 @@ m4shiftedwidetile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y8
-	VMOVUPD 32(R11), Y9
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y8
+	VMOVUPD 32(R12), Y9
 
 m4shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y10
+	VMOVUPD      (R9), Y10
 	VSUBPD       Y8, Y10, Y10
-	VMOVUPD      32(R8), Y11
+	VMOVUPD      32(R9), Y11
 	VSUBPD       Y9, Y11, Y11
 	VBROADCASTSD (BX), Y12
 	VFMADD231PD  Y12, Y10, Y0
@@ -5055,10 +5121,10 @@ m4shiftedwidedepth:
 	VBROADCASTSD (DI), Y12
 	VFMADD231PD  Y12, Y10, Y6
 	VFMADD231PD  Y12, Y11, Y7
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5089,7 +5155,7 @@ m4shiftedwidedepth:
 
 m4shiftedwideend:
 m4shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m4shiftednarrowend
@@ -5102,19 +5168,21 @@ m4shiftednarrowtile:
 	SHLQ    $0x03, SI
 	LEAQ    (BX)(SI*2), DI
 	ADDQ    SI, DI
-	MOVQ    a+40(FP), R8
-	LEAQ    (R8)(AX*8), R8
-	MOVQ    lda+48(FP), R9
-	SHLQ    $0x03, R9
-	MOVQ    rows+56(FP), R10
-	MOVQ    shift+72(FP), R11
-	LEAQ    (R11)(AX*8), R11
-	VMOVUPD (R11), Y4
+	MOVQ    stepw+32(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    a+48(FP), R9
+	LEAQ    (R9)(AX*8), R9
+	MOVQ    lda+56(FP), R10
+	SHLQ    $0x03, R10
+	MOVQ    rows+64(FP), R11
+	MOVQ    shift+80(FP), R12
+	LEAQ    (R12)(AX*8), R12
+	VMOVUPD (R12), Y4
 
 m4shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y5
+	VMOVUPD      (R9), Y5
 	VSUBPD       Y4, Y5, Y5
 	VBROADCASTSD (BX), Y6
 	VFMADD231PD  Y6, Y5, Y0
@@ -5124,10 +5192,10 @@ m4shiftednarrowdepth:
 	VFMADD231PD  Y6, Y5, Y2
 	VBROADCASTSD (DI), Y6
 	VFMADD231PD  Y6, Y5, Y3
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5153,12 +5221,12 @@ m4shiftednarrowend:
 	RET
 
 m4plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m4widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m4wideend
@@ -5175,17 +5243,19 @@ m4widetile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m4widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y8
-	VMOVUPD      32(R8), Y9
+	VMOVUPD      (R9), Y8
+	VMOVUPD      32(R9), Y9
 	VBROADCASTSD (BX), Y10
 	VFMADD231PD  Y10, Y8, Y0
 	VFMADD231PD  Y10, Y9, Y1
@@ -5198,10 +5268,10 @@ m4widedepth:
 	VBROADCASTSD (DI), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5232,7 +5302,7 @@ m4widedepth:
 
 m4wideend:
 m4narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m4narrowend
@@ -5245,16 +5315,18 @@ m4narrowtile:
 	SHLQ   $0x03, SI
 	LEAQ   (BX)(SI*2), DI
 	ADDQ   SI, DI
-	MOVQ   a+40(FP), R8
-	LEAQ   (R8)(AX*8), R8
-	MOVQ   lda+48(FP), R9
-	SHLQ   $0x03, R9
-	MOVQ   rows+56(FP), R10
+	MOVQ   stepw+32(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   a+48(FP), R9
+	LEAQ   (R9)(AX*8), R9
+	MOVQ   lda+56(FP), R10
+	SHLQ   $0x03, R10
+	MOVQ   rows+64(FP), R11
 
 m4narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (R8), Y4
+	VMOVUPD      (R9), Y4
 	VBROADCASTSD (BX), Y5
 	VFMADD231PD  Y5, Y4, Y0
 	VBROADCASTSD (BX)(SI*1), Y5
@@ -5263,10 +5335,10 @@ m4narrowdepth:
 	VFMADD231PD  Y5, Y4, Y2
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y5, Y4, Y3
-	ADDQ         $0x00000008, BX
-	ADDQ         $0x00000008, DI
-	ADDQ         R9, R8
-	DECQ         R10
+	ADDQ         R8, BX
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
 	JG           m4narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5292,18 +5364,18 @@ m4narrowend:
 	RET
 
 not4:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x03
 	JNE  not3
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m3plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m3shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m3shiftedwideend
@@ -5316,22 +5388,24 @@ m3shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Y6
-	VMOVUPD 32(R10), Y7
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Y6
+	VMOVUPD 32(R11), Y7
 
 m3shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y8
+	VMOVUPD      (R8), Y8
 	VSUBPD       Y6, Y8, Y8
-	VMOVUPD      32(DI), Y9
+	VMOVUPD      32(R8), Y9
 	VSUBPD       Y7, Y9, Y9
 	VBROADCASTSD (BX), Y10
 	VFMADD231PD  Y10, Y8, Y0
@@ -5342,9 +5416,9 @@ m3shiftedwidedepth:
 	VBROADCASTSD (BX)(SI*2), Y10
 	VFMADD231PD  Y10, Y8, Y4
 	VFMADD231PD  Y10, Y9, Y5
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5370,7 +5444,7 @@ m3shiftedwidedepth:
 
 m3shiftedwideend:
 m3shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m3shiftednarrowend
@@ -5380,19 +5454,21 @@ m3shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Y3
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Y3
 
 m3shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y4
+	VMOVUPD      (R8), Y4
 	VSUBPD       Y3, Y4, Y4
 	VBROADCASTSD (BX), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -5400,9 +5476,9 @@ m3shiftednarrowdepth:
 	VFMADD231PD  Y5, Y4, Y1
 	VBROADCASTSD (BX)(SI*2), Y5
 	VFMADD231PD  Y5, Y4, Y2
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5425,12 +5501,12 @@ m3shiftednarrowend:
 	RET
 
 m3plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m3widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m3wideend
@@ -5443,17 +5519,19 @@ m3widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m3widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y6
-	VMOVUPD      32(DI), Y7
+	VMOVUPD      (R8), Y6
+	VMOVUPD      32(R8), Y7
 	VBROADCASTSD (BX), Y8
 	VFMADD231PD  Y8, Y6, Y0
 	VFMADD231PD  Y8, Y7, Y1
@@ -5463,9 +5541,9 @@ m3widedepth:
 	VBROADCASTSD (BX)(SI*2), Y8
 	VFMADD231PD  Y8, Y6, Y4
 	VFMADD231PD  Y8, Y7, Y5
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5491,7 +5569,7 @@ m3widedepth:
 
 m3wideend:
 m3narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m3narrowend
@@ -5501,25 +5579,27 @@ m3narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m3narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y3
+	VMOVUPD      (R8), Y3
 	VBROADCASTSD (BX), Y4
 	VFMADD231PD  Y4, Y3, Y0
 	VBROADCASTSD (BX)(SI*1), Y4
 	VFMADD231PD  Y4, Y3, Y1
 	VBROADCASTSD (BX)(SI*2), Y4
 	VFMADD231PD  Y4, Y3, Y2
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m3narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5542,18 +5622,18 @@ m3narrowend:
 	RET
 
 not3:
-	MOVQ m+32(FP), AX
+	MOVQ m+40(FP), AX
 	CMPQ AX, $0x02
 	JNE  not2
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m2plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m2shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m2shiftedwideend
@@ -5564,22 +5644,24 @@ m2shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Y4
-	VMOVUPD 32(R10), Y5
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Y4
+	VMOVUPD 32(R11), Y5
 
 m2shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y6
+	VMOVUPD      (R8), Y6
 	VSUBPD       Y4, Y6, Y6
-	VMOVUPD      32(DI), Y7
+	VMOVUPD      32(R8), Y7
 	VSUBPD       Y5, Y7, Y7
 	VBROADCASTSD (BX), Y8
 	VFMADD231PD  Y8, Y6, Y0
@@ -5587,9 +5669,9 @@ m2shiftedwidedepth:
 	VBROADCASTSD (BX)(SI*1), Y8
 	VFMADD231PD  Y8, Y6, Y2
 	VFMADD231PD  Y8, Y7, Y3
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5610,7 +5692,7 @@ m2shiftedwidedepth:
 
 m2shiftedwideend:
 m2shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m2shiftednarrowend
@@ -5619,27 +5701,29 @@ m2shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), DI
-	LEAQ    (DI)(AX*8), DI
-	MOVQ    lda+48(FP), R8
-	SHLQ    $0x03, R8
-	MOVQ    rows+56(FP), R9
-	MOVQ    shift+72(FP), R10
-	LEAQ    (R10)(AX*8), R10
-	VMOVUPD (R10), Y2
+	MOVQ    stepw+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    a+48(FP), R8
+	LEAQ    (R8)(AX*8), R8
+	MOVQ    lda+56(FP), R9
+	SHLQ    $0x03, R9
+	MOVQ    rows+64(FP), R10
+	MOVQ    shift+80(FP), R11
+	LEAQ    (R11)(AX*8), R11
+	VMOVUPD (R11), Y2
 
 m2shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y3
+	VMOVUPD      (R8), Y3
 	VSUBPD       Y2, Y3, Y3
 	VBROADCASTSD (BX), Y4
 	VFMADD231PD  Y4, Y3, Y0
 	VBROADCASTSD (BX)(SI*1), Y4
 	VFMADD231PD  Y4, Y3, Y1
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5659,12 +5743,12 @@ m2shiftednarrowend:
 	RET
 
 m2plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m2widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m2wideend
@@ -5675,26 +5759,28 @@ m2widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m2widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
 	VBROADCASTSD (BX), Y6
 	VFMADD231PD  Y6, Y4, Y0
 	VFMADD231PD  Y6, Y5, Y1
 	VBROADCASTSD (BX)(SI*1), Y6
 	VFMADD231PD  Y6, Y4, Y2
 	VFMADD231PD  Y6, Y5, Y3
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5715,7 +5801,7 @@ m2widedepth:
 
 m2wideend:
 m2narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m2narrowend
@@ -5724,23 +5810,25 @@ m2narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), DI
-	LEAQ   (DI)(AX*8), DI
-	MOVQ   lda+48(FP), R8
-	SHLQ   $0x03, R8
-	MOVQ   rows+56(FP), R9
+	MOVQ   stepw+32(FP), DI
+	SHLQ   $0x03, DI
+	MOVQ   a+48(FP), R8
+	LEAQ   (R8)(AX*8), R8
+	MOVQ   lda+56(FP), R9
+	SHLQ   $0x03, R9
+	MOVQ   rows+64(FP), R10
 
 m2narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (DI), Y2
+	VMOVUPD      (R8), Y2
 	VBROADCASTSD (BX), Y3
 	VFMADD231PD  Y3, Y2, Y0
 	VBROADCASTSD (BX)(SI*1), Y3
 	VFMADD231PD  Y3, Y2, Y1
-	ADDQ         $0x00000008, BX
-	ADDQ         R8, DI
-	DECQ         R9
+	ADDQ         DI, BX
+	ADDQ         R9, R8
+	DECQ         R10
 	JG           m2narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5760,15 +5848,15 @@ m2narrowend:
 	RET
 
 not2:
-	MOVQ shift+72(FP), AX
+	MOVQ shift+80(FP), AX
 	CMPQ AX, $0x00
 	JE   m1plain
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m1shiftedwidetile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x08
 	JL      m1shiftedwideend
@@ -5777,29 +5865,31 @@ m1shiftedwidetile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), SI
-	LEAQ    (SI)(AX*8), SI
-	MOVQ    lda+48(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    rows+56(FP), R8
-	MOVQ    shift+72(FP), R9
-	LEAQ    (R9)(AX*8), R9
-	VMOVUPD (R9), Y2
-	VMOVUPD 32(R9), Y3
+	MOVQ    stepw+32(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    a+48(FP), DI
+	LEAQ    (DI)(AX*8), DI
+	MOVQ    lda+56(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    rows+64(FP), R9
+	MOVQ    shift+80(FP), R10
+	LEAQ    (R10)(AX*8), R10
+	VMOVUPD (R10), Y2
+	VMOVUPD 32(R10), Y3
 
 m1shiftedwidedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Y4
+	VMOVUPD      (DI), Y4
 	VSUBPD       Y2, Y4, Y4
-	VMOVUPD      32(SI), Y5
+	VMOVUPD      32(DI), Y5
 	VSUBPD       Y3, Y5, Y5
 	VBROADCASTSD (BX), Y6
 	VFMADD231PD  Y6, Y4, Y0
 	VFMADD231PD  Y6, Y5, Y1
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1shiftedwidedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5815,7 +5905,7 @@ m1shiftedwidedepth:
 
 m1shiftedwideend:
 m1shiftednarrowtile:
-	MOVQ    cols+64(FP), BX
+	MOVQ    cols+72(FP), BX
 	SUBQ    AX, BX
 	CMPQ    BX, $0x04
 	JL      m1shiftednarrowend
@@ -5823,25 +5913,27 @@ m1shiftednarrowtile:
 	MOVQ    w+16(FP), BX
 	MOVQ    ldw+24(FP), SI
 	SHLQ    $0x03, SI
-	MOVQ    a+40(FP), SI
-	LEAQ    (SI)(AX*8), SI
-	MOVQ    lda+48(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    rows+56(FP), R8
-	MOVQ    shift+72(FP), R9
-	LEAQ    (R9)(AX*8), R9
-	VMOVUPD (R9), Y1
+	MOVQ    stepw+32(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    a+48(FP), DI
+	LEAQ    (DI)(AX*8), DI
+	MOVQ    lda+56(FP), R8
+	SHLQ    $0x03, R8
+	MOVQ    rows+64(FP), R9
+	MOVQ    shift+80(FP), R10
+	LEAQ    (R10)(AX*8), R10
+	VMOVUPD (R10), Y1
 
 m1shiftednarrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Y2
+	VMOVUPD      (DI), Y2
 	VSUBPD       Y1, Y2, Y2
 	VBROADCASTSD (BX), Y3
 	VFMADD231PD  Y3, Y2, Y0
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1shiftednarrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5858,12 +5950,12 @@ m1shiftednarrowend:
 	RET
 
 m1plain:
-	MOVQ ahead+80(FP), CX
-	MOVQ step+88(FP), DX
+	MOVQ ahead+88(FP), CX
+	MOVQ step+96(FP), DX
 	XORQ AX, AX
 
 m1widetile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x08
 	JL     m1wideend
@@ -5872,23 +5964,25 @@ m1widetile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), SI
-	LEAQ   (SI)(AX*8), SI
-	MOVQ   lda+48(FP), DI
-	SHLQ   $0x03, DI
-	MOVQ   rows+56(FP), R8
+	MOVQ   stepw+32(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   a+48(FP), DI
+	LEAQ   (DI)(AX*8), DI
+	MOVQ   lda+56(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   rows+64(FP), R9
 
 m1widedepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Y2
-	VMOVUPD      32(SI), Y3
+	VMOVUPD      (DI), Y2
+	VMOVUPD      32(DI), Y3
 	VBROADCASTSD (BX), Y4
 	VFMADD231PD  Y4, Y2, Y0
 	VFMADD231PD  Y4, Y3, Y1
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1widedepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -5904,7 +5998,7 @@ m1widedepth:
 
 m1wideend:
 m1narrowtile:
-	MOVQ   cols+64(FP), BX
+	MOVQ   cols+72(FP), BX
 	SUBQ   AX, BX
 	CMPQ   BX, $0x04
 	JL     m1narrowend
@@ -5912,21 +6006,23 @@ m1narrowtile:
 	MOVQ   w+16(FP), BX
 	MOVQ   ldw+24(FP), SI
 	SHLQ   $0x03, SI
-	MOVQ   a+40(FP), SI
-	LEAQ   (SI)(AX*8), SI
-	MOVQ   lda+48(FP), DI
-	SHLQ   $0x03, DI
-	MOVQ   rows+56(FP), R8
+	MOVQ   stepw+32(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   a+48(FP), DI
+	LEAQ   (DI)(AX*8), DI
+	MOVQ   lda+56(FP), R8
+	SHLQ   $0x03, R8
+	MOVQ   rows+64(FP), R9
 
 m1narrowdepth:
 	PREFETCHT0   (CX)
 	ADDQ         DX, CX
-	VMOVUPD      (SI), Y1
+	VMOVUPD      (DI), Y1
 	VBROADCASTSD (BX), Y2
 	VFMADD231PD  Y2, Y1, Y0
-	ADDQ         $0x00000008, BX
-	ADDQ         DI, SI
-	DECQ         R8
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	DECQ         R9
 	JG           m1narrowdepth
 	MOVQ         c+0(FP), BX
 	LEAQ         (BX)(AX*8), BX
@@ -6148,7 +6244,7 @@ gather8:
 	JL           gather8
 	XORQ         CX, CX
 
-scatter8:
+spread8:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y8
@@ -6178,7 +6274,7 @@ scatter8:
 	VMOVUPD      Y9, 224(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter8
+	JL           spread8
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6240,7 +6336,7 @@ gather7:
 	JL           gather7
 	XORQ         CX, CX
 
-scatter7:
+spread7:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y7
@@ -6267,7 +6363,7 @@ scatter7:
 	VMOVUPD      Y8, 192(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter7
+	JL           spread7
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6324,7 +6420,7 @@ gather6:
 	JL           gather6
 	XORQ         CX, CX
 
-scatter6:
+spread6:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y6
@@ -6348,7 +6444,7 @@ scatter6:
 	VMOVUPD      Y7, 160(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter6
+	JL           spread6
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6401,7 +6497,7 @@ gather5:
 	JL           gather5
 	XORQ         CX, CX
 
-scatter5:
+spread5:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y5
@@ -6422,7 +6518,7 @@ scatter5:
 	VMOVUPD      Y6, 128(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter5
+	JL           spread5
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6470,7 +6566,7 @@ gather4:
 	JL           gather4
 	XORQ         CX, CX
 
-scatter4:
+spread4:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y4
@@ -6488,7 +6584,7 @@ scatter4:
 	VMOVUPD      Y5, 96(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter4
+	JL           spread4
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6532,7 +6628,7 @@ gather3:
 	JL           gather3
 	XORQ         CX, CX
 
-scatter3:
+spread3:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y3
@@ -6547,7 +6643,7 @@ scatter3:
 	VMOVUPD      Y4, 64(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter3
+	JL           spread3
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6586,7 +6682,7 @@ gather2:
 	JL           gather2
 	XORQ         CX, CX
 
-scatter2:
+spread2:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y2
@@ -6598,7 +6694,7 @@ scatter2:
 	VMOVUPD      Y3, 32(AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter2
+	JL           spread2
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
 	VADDPD       32(AX)(R8*1), Y1, Y1
@@ -6630,7 +6726,7 @@ gather1:
 	JL           gather1
 	XORQ         CX, CX
 
-scatter1:
+spread1:
 	MOVLQSX      (BX)(CX*4), R9
 	IMULQ        DX, R9
 	VBROADCASTSD (SI)(CX*8), Y1
@@ -6639,8 +6735,335 @@ scatter1:
 	VMOVUPD      Y2, (AX)(R9*1)
 	INCQ         CX
 	CMPQ         CX, DI
-	JL           scatter1
+	JL           spread1
 	VADDPD       (AX)(R8*1), Y0, Y0
 	VMOVUPD      Y0, (AX)(R8*1)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2(sum *float64, z *float64, ld int, vectors int, indices *int32, values *float64, count int)
+// Requires: AVX, FMA3
+TEXT ·scatterAVX2(SB), NOSPLIT, $0-56
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x08
+	JNE     not8
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	VMOVUPD 224(DI), Y7
+	XORQ    DI, DI
+
+spread8:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y8
+	VMOVUPD      (SI)(R8*1), Y9
+	VFMADD231PD  Y0, Y8, Y9
+	VMOVUPD      Y9, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y9
+	VFMADD231PD  Y1, Y8, Y9
+	VMOVUPD      Y9, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y9
+	VFMADD231PD  Y2, Y8, Y9
+	VMOVUPD      Y9, 64(SI)(R8*1)
+	VMOVUPD      96(SI)(R8*1), Y9
+	VFMADD231PD  Y3, Y8, Y9
+	VMOVUPD      Y9, 96(SI)(R8*1)
+	VMOVUPD      128(SI)(R8*1), Y9
+	VFMADD231PD  Y4, Y8, Y9
+	VMOVUPD      Y9, 128(SI)(R8*1)
+	VMOVUPD      160(SI)(R8*1), Y9
+	VFMADD231PD  Y5, Y8, Y9
+	VMOVUPD      Y9, 160(SI)(R8*1)
+	VMOVUPD      192(SI)(R8*1), Y9
+	VFMADD231PD  Y6, Y8, Y9
+	VMOVUPD      Y9, 192(SI)(R8*1)
+	VMOVUPD      224(SI)(R8*1), Y9
+	VFMADD231PD  Y7, Y8, Y9
+	VMOVUPD      Y9, 224(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread8
+	VZEROUPPER
+	RET
+
+not8:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x07
+	JNE     not7
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	XORQ    DI, DI
+
+spread7:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y7
+	VMOVUPD      (SI)(R8*1), Y8
+	VFMADD231PD  Y0, Y7, Y8
+	VMOVUPD      Y8, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y8
+	VFMADD231PD  Y1, Y7, Y8
+	VMOVUPD      Y8, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y8
+	VFMADD231PD  Y2, Y7, Y8
+	VMOVUPD      Y8, 64(SI)(R8*1)
+	VMOVUPD      96(SI)(R8*1), Y8
+	VFMADD231PD  Y3, Y7, Y8
+	VMOVUPD      Y8, 96(SI)(R8*1)
+	VMOVUPD      128(SI)(R8*1), Y8
+	VFMADD231PD  Y4, Y7, Y8
+	VMOVUPD      Y8, 128(SI)(R8*1)
+	VMOVUPD      160(SI)(R8*1), Y8
+	VFMADD231PD  Y5, Y7, Y8
+	VMOVUPD      Y8, 160(SI)(R8*1)
+	VMOVUPD      192(SI)(R8*1), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPD      Y8, 192(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread7
+	VZEROUPPER
+	RET
+
+not7:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x06
+	JNE     not6
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	XORQ    DI, DI
+
+spread6:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y6
+	VMOVUPD      (SI)(R8*1), Y7
+	VFMADD231PD  Y0, Y6, Y7
+	VMOVUPD      Y7, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y7
+	VFMADD231PD  Y1, Y6, Y7
+	VMOVUPD      Y7, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y7
+	VFMADD231PD  Y2, Y6, Y7
+	VMOVUPD      Y7, 64(SI)(R8*1)
+	VMOVUPD      96(SI)(R8*1), Y7
+	VFMADD231PD  Y3, Y6, Y7
+	VMOVUPD      Y7, 96(SI)(R8*1)
+	VMOVUPD      128(SI)(R8*1), Y7
+	VFMADD231PD  Y4, Y6, Y7
+	VMOVUPD      Y7, 128(SI)(R8*1)
+	VMOVUPD      160(SI)(R8*1), Y7
+	VFMADD231PD  Y5, Y6, Y7
+	VMOVUPD      Y7, 160(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread6
+	VZEROUPPER
+	RET
+
+not6:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x05
+	JNE     not5
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	XORQ    DI, DI
+
+spread5:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y5
+	VMOVUPD      (SI)(R8*1), Y6
+	VFMADD231PD  Y0, Y5, Y6
+	VMOVUPD      Y6, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y6
+	VFMADD231PD  Y1, Y5, Y6
+	VMOVUPD      Y6, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y6
+	VFMADD231PD  Y2, Y5, Y6
+	VMOVUPD      Y6, 64(SI)(R8*1)
+	VMOVUPD      96(SI)(R8*1), Y6
+	VFMADD231PD  Y3, Y5, Y6
+	VMOVUPD      Y6, 96(SI)(R8*1)
+	VMOVUPD      128(SI)(R8*1), Y6
+	VFMADD231PD  Y4, Y5, Y6
+	VMOVUPD      Y6, 128(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread5
+	VZEROUPPER
+	RET
+
+not5:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x04
+	JNE     not4
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	XORQ    DI, DI
+
+spread4:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y4
+	VMOVUPD      (SI)(R8*1), Y5
+	VFMADD231PD  Y0, Y4, Y5
+	VMOVUPD      Y5, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y5
+	VFMADD231PD  Y1, Y4, Y5
+	VMOVUPD      Y5, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y5
+	VFMADD231PD  Y2, Y4, Y5
+	VMOVUPD      Y5, 64(SI)(R8*1)
+	VMOVUPD      96(SI)(R8*1), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPD      Y5, 96(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread4
+	VZEROUPPER
+	RET
+
+not4:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x03
+	JNE     not3
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	XORQ    DI, DI
+
+spread3:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y3
+	VMOVUPD      (SI)(R8*1), Y4
+	VFMADD231PD  Y0, Y3, Y4
+	VMOVUPD      Y4, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y4
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y4, 32(SI)(R8*1)
+	VMOVUPD      64(SI)(R8*1), Y4
+	VFMADD231PD  Y2, Y3, Y4
+	VMOVUPD      Y4, 64(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread3
+	VZEROUPPER
+	RET
+
+not3:
+	MOVQ    vectors+24(FP), AX
+	CMPQ    AX, $0x02
+	JNE     not2
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	XORQ    DI, DI
+
+spread2:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y2
+	VMOVUPD      (SI)(R8*1), Y3
+	VFMADD231PD  Y0, Y2, Y3
+	VMOVUPD      Y3, (SI)(R8*1)
+	VMOVUPD      32(SI)(R8*1), Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMOVUPD      Y3, 32(SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread2
+	VZEROUPPER
+	RET
+
+not2:
+	MOVQ    ld+16(FP), AX
+	SHLQ    $0x03, AX
+	MOVQ    indices+32(FP), CX
+	MOVQ    values+40(FP), DX
+	MOVQ    count+48(FP), BX
+	MOVQ    sum+0(FP), SI
+	MOVQ    z+8(FP), DI
+	VMOVUPD (DI), Y0
+	XORQ    DI, DI
+
+spread1:
+	MOVLQSX      (CX)(DI*4), R8
+	IMULQ        AX, R8
+	VBROADCASTSD (DX)(DI*8), Y1
+	VMOVUPD      (SI)(R8*1), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (SI)(R8*1)
+	INCQ         DI
+	CMPQ         DI, BX
+	JL           spread1
 	VZEROUPPER
 	RET

@@ -86,8 +86,8 @@ func (t target) dotTiles(name string, m int, shifted bool) {
 			VFMADD231PD(v, us[j], sums[4*j+i])
 		}
 	}
-	a.advance(t.bytes())
-	u.advance(t.bytes())
+	a.advance(U32(t.bytes()))
+	u.advance(U32(t.bytes()))
 	if shifted {
 		ADDQ(Imm(uint64(t.bytes())), shift)
 	}
@@ -129,8 +129,8 @@ func (t target) reduce(v []reg.VecVirtual) reg.Register {
 }
 
 func (t target) mix() {
-	function("mix"+t.name, "func(c *float64, ldc int, w *float64, ldw, m int, a *float64, lda, rows, cols int, shift *float64, ahead uintptr, step int)",
-		"mix"+t.name+" adds to row j < m of c the sum of w[j][i] times row i of a, less shift unless that is nil.")
+	function("mix"+t.name, "func(c *float64, ldc int, w *float64, ldw, stepw, m int, a *float64, lda, rows, cols int, shift *float64, ahead uintptr, step int)",
+		"mix"+t.name+" adds to row j < m of c the sum of w[j·ldw + i·stepw] times row i of a, less shift unless that is nil.")
 	variants("m", t.mixRows, func(m int) {
 		shiftedOrNot(fmt.Sprintf("m%d", m), func(name string, shifted bool) {
 			done, ahead := GP64(), newPrefetcher()
@@ -157,7 +157,7 @@ func (t target) mixTiles(name string, m, width int, shifted bool, done reg.Regis
 	JL(LabelRef(label("end")))
 
 	sums := zeroed(m*width, t.vector)
-	w := newRows(param("w"), stride("ldw"), m)
+	w, stepw := newRows(param("w"), stride("ldw"), m), stride("stepw")
 	a, lda, left := column("a"), stride("lda"), param("rows")
 	by := make([]Op, width)
 	if shifted {
@@ -179,7 +179,7 @@ func (t target) mixTiles(name string, m, width int, shifted bool, done reg.Regis
 			VFMADD231PD(weight, as[v], sums[j*width+v])
 		}
 	}
-	w.advance(8)
+	w.advance(stepw)
 	ADDQ(lda, a)
 	DECQ(left)
 	JG(LabelRef(label("depth")))

@@ -37,6 +37,7 @@ func main() {
 		t.pack("Float64", "float64", 8)
 	}
 	sparse()
+	scatter()
 	Generate()
 }
 
@@ -119,9 +120,9 @@ func (r rows) at(i int) Mem {
 	return Mem{Base: base, Index: r.stride, Scale: uint8(i)}
 }
 
-func (r rows) advance(bytes int) {
-	ADDQ(U32(bytes), r.first)
+func (r rows) advance(bytes Op) {
+	ADDQ(bytes, r.first)
 	if r.fourth != nil {
-		ADDQ(U32(bytes), r.fourth)
+		ADDQ(bytes, r.fourth)
 	}
 }

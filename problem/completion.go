@@ -1,0 +1,296 @@
+package problem
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/internal/memory"
+	"github.com/rspider-go/rspider/manifold"
+)
+
+// Completion fills in a matrix of ratings. A row is a user, and the rating of
+// item i is modelled as mean + bᵢ + c + qᵢ·p. The loss is the squared error plus
+// λ(‖p‖² + ‖q‖²) + μ(c² + b²) over all users and items, divided by the users.
+// Workers solve for each user's p and c exactly, so only the items' part travels.
+//
+// Without a penalty only the span of the qᵢ matters, and they lie on the
+// Grassmann manifold; with NoBias too, that is the paper's form.
+//
+// Its model is "item_factors" and "item_biases", with the constants "mean",
+// "penalty" (λ) and "bias_penalty" (μ).
+type Completion struct {
+	// Rank is the length of p and q. The default is 10, or the number of items
+	// if that is less.
+	Rank int `json:"rank"`
+
+	// Penalty is λ. Nil chooses it on a tenth of the ratings, as μ always is.
+	Penalty *float64 `json:"penalty"`
+
+	// NoBias leaves out the mean, b and c.
+	NoBias bool `json:"no_bias"`
+}
+
+// Name returns "completion".
+func (Completion) Name() string { return "completion" }
+
+// ReadsRatings marks a problem whose files hold ratings, not the rows of a matrix.
+func (Completion) ReadsRatings() {}
+
+// NewSummer implements [Problem].
+func (Completion) NewSummer() Summer { return &completionSummer{} }
+
+// Pose implements [Problem].
+func (p Completion) Pose(data Data, _ Form) (Objective, error) {
+	shape := data.Shape()
+	var err error
+	if p.Rank, err = fitRank(p.Rank, shape.Columns, "items"); err != nil {
+		return nil, err
+	}
+	if p.Penalty != nil && (!(*p.Penalty >= 0) || math.IsInf(*p.Penalty, 1)) {
+		return nil, fault.Input("--penalty is %v; give a number from 0 up, or leave it out to have it chosen", *p.Penalty)
+	}
+	if !shape.Sparse || shape.Rows == 0 {
+		return nil, fault.Input("completion needs all of a user's ratings at once; train on files, without --online")
+	}
+	return &completionObjective{Completion: p, data: data, shape: shape}, nil
+}
+
+// completionObjective's point is k rows of d factors and then d biases, scaled so
+// that its length is about 1. Which of the two parts it has depends on the stage.
+type completionObjective struct {
+	Completion
+	completionState
+	data  Data
+	shape Shape
+	input []float64
+}
+
+// completionState is the saved form of a completionObjective.
+type completionState struct {
+	Counts       []float64 // of each item's ratings
+	Mean, Spread float64   // of the ratings
+	Gram         []float64 // the mean of p pᵀ over the ratings, at the last exact gradient
+	Seed         uint64
+
+	Stage            stage
+	Lambda, Mu       float64
+	Lambdas, Mus     search
+	Baseline, Leader []float64 // the minimiser with biases alone, and the search's best
+}
+
+func (o *completionObjective) rank() int {
+	if o.Stage < searchPenalty {
+		return 0
+	}
+	return o.Rank
+}
+
+func (o *completionObjective) biases() int {
+	if o.NoBias && o.Stage >= searchPenalty {
+		return 0
+	}
+	return o.shape.Columns
+}
+
+func (o *completionObjective) onGrassmann() bool { return o.rank() > 0 && o.Lambda == 0 }
+
+func (o *completionObjective) Manifold() manifold.Manifold {
+	if o.onGrassmann() {
+		return manifold.Product(manifold.Grassmann{Rank: o.Rank, Width: o.shape.Columns}, manifold.Euclidean{Dim: o.biases()})
+	}
+	return manifold.Euclidean{Dim: o.rank()*o.shape.Columns + o.biases()}
+}
+
+func (o *completionObjective) Hints() Hints {
+	// Predictions stop improving long before the loss does.
+	hints := Hints{Tolerance: 1e-6, ModelRows: o.shape.Rows}
+	if !o.Final() {
+		hints.Tolerance = 1e-4
+	}
+	return hints
+}
+
+// scales returns what the point's factors and biases are multiplied by.
+func (o *completionObjective) scales() (factors, biases float64) {
+	root := math.Sqrt(float64(o.shape.Columns))
+	return root * math.Sqrt(o.Spread), root * o.Spread
+}
+
+func (o *completionObjective) split(x []float64) (factors kernel.Matrix, biases []float64) {
+	size := o.rank() * o.shape.Columns
+	return kernel.View(o.rank(), o.shape.Columns, x), x[size:]
+}
+
+func (o *completionObjective) Start(rng *rand.Rand) ([]float64, error) {
+	sum, err := o.data.Sum(Task{Op: opCountRatings, Points: 1}, 1, 0)
+	if err != nil {
+		return nil, err
+	}
+	d := o.shape.Columns
+	o.Counts, o.Seed = slices.Clone(sum[:d]), rng.Uint64()
+	total := o.ratings()
+	o.Mean = sum[d] / total
+	if o.Spread = math.Sqrt(max(sum[d+1]/total-o.Mean*o.Mean, 0)); o.NoBias {
+		o.Spread = math.Sqrt(sum[d+1] / total)
+	}
+	if o.Spread = cmp.Or(o.Spread, 1); !(o.Spread < 1e60 && o.Spread > 1e-60) {
+		return nil, fault.Input("the ratings' spread, %.3g, is too far from 1 to work with; rescale them", o.Spread)
+	}
+	return o.begin(), nil
+}
+
+func (o *completionObjective) ratings() (total float64) {
+	for _, count := range o.Counts {
+		total += count
+	}
+	return total
+}
+
+// header describes the current stage to the workers.
+func (o *completionObjective) header() completionHeader {
+	h := completionHeader{rank: o.rank(), penalty: o.Lambda}
+	if o.biases() > 0 {
+		h.mean, h.biasPenalty = o.Mean, o.Mu
+	}
+	if o.Stage == searchBiasPenalty || o.Stage == searchPenalty {
+		h.holdOut = 1 + o.Seed>>12
+	}
+	if h.penalty == 0 { // only picks the shortest of several exact fits
+		h.penalty = 1e-9 * o.Spread
+	}
+	return h
+}
+
+// sum evaluates the users of some batches at some points.
+func (o *completionObjective) sum(points [][]float64, draws, rows int) ([]completionSum, error) {
+	h, d := o.header(), o.shape.Columns
+	o.input = memory.Grow(o.input, completionHeaderSize+len(points)*h.tableSize(d))
+	clear(o.input)
+	h.encode(o.input)
+	factorScale, biasScale := o.scales()
+	for p, x := range points {
+		table := h.table(o.input[completionHeaderSize:], p, d)
+		factors, biases := o.split(x)
+		for i := range d {
+			row := table.Row(i)
+			for j := range h.rank {
+				row[j] = factorScale * factors.Data[j*d+i]
+			}
+			if len(biases) > 0 {
+				row[h.rank] = biasScale * biases[i]
+			}
+		}
+	}
+	numbers, err := o.data.Sum(Task{Op: opFitUsers, Points: len(points), Input: o.input}, draws, rows)
+	if err != nil {
+		return nil, err
+	}
+	sums := make([]completionSum, draws*len(points))
+	for i := range sums {
+		sums[i] = h.sum(numbers, i, d)
+	}
+	return sums, nil
+}
+
+func (o *completionObjective) Gradients(dst, points [][]float64, rows int) (loss float64, err error) {
+	draws := len(dst) / len(points)
+	sums, err := o.sum(points, draws, rows)
+	if err != nil {
+		return 0, err
+	}
+	d, k, m := o.shape.Columns, o.rank(), o.Manifold()
+	users, batch := float64(o.shape.Rows), float64(cmp.Or(rows, o.shape.Rows))
+	factorScale, biasScale := o.scales()
+	factorWeight, biasWeight := o.Lambda*factorScale*factorScale/users, o.Mu*biasScale*biasScale/users
+	for s, sum := range sums {
+		x := points[s%len(points)]
+		factors, biases := o.split(x)
+		dFactors, dBiases := o.split(dst[s])
+		for i := range d {
+			row := sum.items.Row(i)
+			for j := range k {
+				dFactors.Data[j*d+i] = 2 * (factorWeight*factors.Data[j*d+i] - factorScale*row[j]/batch)
+			}
+			if len(biases) > 0 {
+				dBiases[i] = 2 * (biasWeight*biases[i] - biasScale*row[k]/batch)
+			}
+		}
+		if m.Gradient(x, dst[s]); s%len(points) == 0 {
+			loss += (sum.totals[fitLoss]/batch + factorWeight*floats.Dot(factors.Data, factors.Data) + biasWeight*floats.Dot(biases, biases)) / float64(draws)
+		}
+	}
+	if gram := sums[0].gram; rows == 0 && kernel.Finite(gram.Data) {
+		o.Gram = floats.ScaleTo(make([]float64, k*k), 1/o.ratings(), gram.Data)
+	}
+	return loss, nil
+}
+
+// Precondition divides by the curvature that an item would have if the users stood
+// still and were all alike: its count times their Gram matrix, plus the penalty. A
+// unit step is then close to one of alternating least squares.
+func (o *completionObjective) Precondition(x, v []float64) {
+	factors, biases := o.split(v)
+	factorScale, biasScale := o.scales()
+	half := float64(o.shape.Rows) / 2
+	for i := range biases {
+		biases[i] *= half / (biasScale * biasScale * (o.Counts[i] + o.Mu))
+	}
+	if k := o.rank(); k > 0 && len(o.Gram) == k*k {
+		values, vectors, err := kernel.Eigen(kernel.View(k, k, o.Gram))
+		if err != nil {
+			return
+		}
+		kernel.Recombine(vectors, factors)
+		for j, value := range values {
+			value = max(value, 1e-10*values[0], 1e-30*o.Spread)
+			for i, count := range o.Counts {
+				factors.Row(j)[i] *= half / (factorScale * factorScale * (max(count, 1)*value + o.Lambda))
+			}
+		}
+		kernel.Recombine(vectors.Transposed(), factors)
+	}
+	o.Manifold().Project(x, v)
+}
+
+func (o *completionObjective) Model(x []float64) (*Model, error) {
+	g := make([]float64, len(x))
+	loss, err := o.Gradients([][]float64{g}, [][]float64{x}, 0)
+	if err != nil {
+		return nil, err
+	}
+	d, h := o.shape.Columns, o.header()
+	factors, biases := o.split(x)
+	factorScale, biasScale := o.scales()
+	items, itemBiases := factors.Transposed(), make([]float64, d)
+	items.Scale(factorScale)
+	floats.AddScaled(itemBiases[:len(biases)], biasScale, biases)
+	model := &Model{
+		Rank: h.rank, Loss: loss, GradientNorm: floats.Norm(g, 2),
+		Arrays: []Array{{"item_factors", []int{d, h.rank}, items.Data}, {"item_biases", []int{d}, itemBiases}},
+		Notes:  []Array{{"baseline_biases", []int{d}, floats.ScaleTo(make([]float64, d), biasScale, o.Baseline)}},
+		Constants: map[string]float64{
+			"mean": h.mean, "penalty": o.Lambda, "user_penalty": h.penalty, "bias_penalty": h.biasPenalty,
+			"baseline_mean": o.Mean, "baseline_penalty": o.Mu,
+		},
+	}
+	if len(o.Lambdas) > 0 {
+		model.Constants["validation_rmse"] = o.Lambdas[o.Lambdas.best()].Error
+		model.Notes = append(model.Notes, o.Lambdas.array("validation"))
+	}
+	return model, nil
+}
+
+func (o *completionObjective) MarshalBinary() ([]byte, error) { return save(&o.completionState) }
+
+func (o *completionObjective) UnmarshalBinary(saved []byte) (err error) {
+	if o.completionState, err = restore[completionState](saved); err == nil && len(o.Counts) != o.shape.Columns {
+		return errState
+	}
+	return err
+}

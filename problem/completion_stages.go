@@ -1,0 +1,164 @@
+package problem
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// stage is how far completion has come. A search fits nine tenths of the ratings
+// with one constant after another, and judges each on the other tenth.
+type stage int
+
+const (
+	searchBiasPenalty stage = iota // with biases alone
+	fitBiases                      // to all ratings: the baseline that a model must beat
+	searchPenalty
+	fitAll
+)
+
+// heldOut is the inverse of the share of ratings that a search holds out.
+const heldOut = 10
+
+func (o *completionObjective) Final() bool { return o.Stage == fitAll }
+
+// begin enters the first stage. A bias penalty counts like so many ratings at the
+// mean, whatever their scale.
+func (o *completionObjective) begin() []float64 {
+	if o.Mu = 4; o.NoBias {
+		o.Stage = fitBiases
+	}
+	return make([]float64, o.shape.Columns)
+}
+
+func (o *completionObjective) Advance(x []float64, hurry bool) ([]float64, error) {
+	x = slices.Clone(x)
+	if o.Stage == fitBiases {
+		return o.addFactors(x, hurry), nil
+	}
+	sums, err := o.sum([][]float64{x}, 1, 0)
+	if err != nil {
+		return nil, err
+	}
+	rmse := math.Sqrt(sums[0].totals[heldOutSquares] / max(sums[0].totals[heldOutCount], 1))
+
+	var more bool
+	if o.Stage == searchBiasPenalty {
+		o.Mus.add(o.Mu, rmse)
+		if o.Mu, more = o.Mus.next(2.5); !more || hurry {
+			o.Stage, o.Mu = fitBiases, o.Mus.estimate()
+		}
+		return x, nil
+	}
+	if o.Lambdas.add(o.Lambda, rmse) {
+		o.Leader = x
+	}
+	x = slices.Clone(o.Leader)
+	if o.Lambda, more = o.Lambdas.next(1.4); !more || hurry {
+		// The noise that the penalty holds back grows as the root of the ratings.
+		o.Stage, o.Lambda, o.Leader = fitAll, o.Lambdas.estimate()/math.Sqrt(1-1.0/heldOut), nil
+	}
+	return o.stir(x), nil
+}
+
+// addFactors leaves the baseline for the first stage that has factors.
+func (o *completionObjective) addFactors(biases []float64, hurry bool) []float64 {
+	// A penalty removes the singular values below it. The first guess is about the
+	// largest that ratings of pure noise would have.
+	perUser, perItem := o.ratings()/float64(o.shape.Rows), o.ratings()/float64(o.shape.Columns)
+	o.Baseline, o.Stage, o.Lambda = biases, searchPenalty, o.Spread*(math.Sqrt(perUser)+math.Sqrt(perItem))
+	if o.Penalty != nil {
+		o.Lambda = *o.Penalty
+	}
+	if o.Penalty != nil || hurry {
+		o.Stage = fitAll
+	}
+	x := make([]float64, o.Manifold().Size())
+	if o.onGrassmann() {
+		o.Manifold().Random(x, rand.New(rand.NewPCG(o.Seed, 0)))
+	} else {
+		o.stir(x)
+	}
+	_, kept := o.split(x)
+	copy(kept, biases)
+	return x
+}
+
+// stir adds a little noise to the factors. One that a large penalty has brought to
+// zero has no gradient, and would stay there under a smaller penalty.
+func (o *completionObjective) stir(x []float64) []float64 {
+	factors, _ := o.split(x)
+	rng := rand.New(rand.NewPCG(o.Seed, uint64(len(o.Lambdas))))
+	size := min(0.02, 0.02*o.Lambda/o.Spread) / math.Sqrt(float64(o.shape.Columns))
+	if floats.Norm(factors.Data, 2) == 0 {
+		size = 0.1 / math.Sqrt(float64(o.shape.Columns))
+	}
+	for i := range factors.Data {
+		factors.Data[i] += size * rng.NormFloat64()
+	}
+	return x
+}
+
+// search looks for the positive constant with the least error. It holds the
+// trials so far, by ascending constant.
+type search []trial
+
+type trial struct{ Constant, Error float64 }
+
+// add records a trial, and reports whether it is the best.
+func (s *search) add(constant, err float64) bool {
+	at := slices.IndexFunc(append(slices.Clone(*s), trial{Constant: math.Inf(1)}), func(t trial) bool { return t.Constant > constant })
+	*s = slices.Insert(*s, at, trial{constant, err})
+	return s.best() == at
+}
+
+// best returns the trial with the least error; of equals, the largest constant.
+func (s search) best() (index int) {
+	for i, t := range s {
+		if t.Error <= s[index].Error {
+			index = i
+		}
+	}
+	return index
+}
+
+// next steps outwards, by the ratio, until the best trial has a worse one on each
+// side or the gain is gone. Where the error falls fast, it strides.
+func (s search) next(ratio float64) (constant float64, more bool) {
+	const mostTrials = 14
+	best := s.best()
+	if len(s) == 1 {
+		return s[0].Constant / ratio, true
+	}
+	neighbour := 1
+	if best > 0 {
+		neighbour, ratio = best-1, 1/ratio
+	}
+	gain := 1 - s[best].Error/s[neighbour].Error
+	if gain > 0.05 {
+		ratio *= ratio * ratio
+	}
+	return s[best].Constant / ratio, (best == 0 || best == len(s)-1) && gain > 1e-4 && len(s) < mostTrials
+}
+
+// estimate returns the lowest point of the parabola through the best trial and
+// its neighbours, over the logarithm of the constant.
+func (s search) estimate() float64 {
+	best := s.best()
+	if best == 0 || best == len(s)-1 {
+		return s[best].Constant
+	}
+	left, right := math.Log(s[best-1].Constant/s[best].Constant), math.Log(s[best+1].Constant/s[best].Constant)
+	up, down := s[best-1].Error-s[best].Error, s[best+1].Error-s[best].Error
+	return s[best].Constant * math.Exp((up*right*right-down*left*left)/(2*(up*right-down*left)))
+}
+
+func (s search) array(name string) Array {
+	a := Array{Name: name, Shape: []int{len(s), 2}}
+	for _, t := range s {
+		a.Values = append(a.Values, t.Constant, t.Error)
+	}
+	return a
+}
