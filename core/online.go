@@ -8,8 +8,8 @@ import (
 )
 
 // online is [Auto] on a stream, where there is no exact gradient to return to.
-// Each batch serves as S₂ and, with the weight w = 2/(k+2), as part of an S₁
-// that never ends:
+// Each batch serves as S₂ and, with the weight w = 2|S|/(rows so far + |S|), as
+// part of an S₁ that never ends:
 //
 //	v_k = ∇f_S(x_k) − (1 − w) P(∇f_S(x_{k-1}) − v_{k-1})
 //
@@ -19,15 +19,16 @@ import (
 type online struct {
 	Rate float64 // the first step size; zero until known
 	K    int
+	Rows int
 	Loss float64 // averaged like v
 }
 
 func (a *online) step(r *run) error {
-	r.Tuned.Batch, r.Status.Batch = r.firstBatch(), r.firstBatch()
+	batch := a.batch(r)
 	if a.Rate == 0 && !r.preconditioned() {
 		e, err := r.estimate()
 		if err == nil {
-			a.Rate = e.safeStep(1, r.Tuned.Batch)
+			a.Rate = e.safeStep(1, batch)
 		}
 		return err
 	}
@@ -40,11 +41,12 @@ func (a *online) step(r *run) error {
 		}
 		points, carry = append(points, r.Prev), transport
 	}
-	g, loss, err := r.evaluate(r.Tuned.Batch, points...)
+	g, loss, err := r.evaluate(batch, points...)
 	if err != nil {
 		return err
 	}
-	w := 2 / float64(a.K+2)
+	a.Rows, r.Tuned.Batch, r.Status.Batch = a.Rows+batch, batch, batch
+	w := 2 * float64(batch) / float64(a.Rows+batch)
 	if a.K > 0 {
 		floats.Scale(1-w, floats.SubTo(g[1], g[1], r.V))
 		difference(g[0], g[1], carry)
@@ -64,11 +66,16 @@ func (a *online) step(r *run) error {
 	return nil
 }
 
+// batch starts small, so that a short stream gets enough steps.
+func (a *online) batch(r *run) int {
+	return cmp.Or(r.Given.Batch, min(64+8*a.K, r.firstBatch()))
+}
+
 func (a *online) cost(r *run) int {
 	if a.Rate == 0 && !r.preconditioned() {
 		return r.estimateCost()
 	}
-	return min(a.K+1, 2) * r.firstBatch()
+	return min(a.K+1, 2) * a.batch(r)
 }
 
 func (a *online) result(r *run) []float64 { return r.X }

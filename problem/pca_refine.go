@@ -38,7 +38,7 @@ func (o *pcaObjective) Start(rng *rand.Rand) ([]float64, error) {
 		return nil, err
 	}
 	batch := max(int(4*math.Sqrt(float64(o.shape.Rows))), 8*o.frame.Rank)
-	if 16*batch > o.shape.Rows || o.shape.Sparse && batch < o.shape.Columns {
+	if 16*batch+4*o.shape.RoundRows(o.frame.Size()) > o.shape.Rows || o.shape.Sparse && batch < o.shape.Columns {
 		batch = 0 // batches would cost too much, or touch too few columns
 	}
 	return o.start(rng, batch)

@@ -115,8 +115,13 @@ type Array struct {
 }
 
 // Array returns the part with this name, or one without values.
-func (m *Model) Array(name string) Array {
-	for _, a := range m.Arrays {
+func (m *Model) Array(name string) Array { return find(m.Arrays, name) }
+
+// Note is Array for the notes.
+func (m *Model) Note(name string) Array { return find(m.Notes, name) }
+
+func find(arrays []Array, name string) Array {
+	for _, a := range arrays {
 		if a.Name == name {
 			return a
 		}
@@ -130,6 +135,19 @@ type Shape struct {
 	Columns int
 	Entries int  // stored values
 	Sparse  bool // its rows are [shard.Sparse]
+
+	// RoundCost is how many arithmetic operations take as long as an empty round.
+	RoundCost float64
+}
+
+// RoundRows returns how many rows take as long as an empty round, for a point of
+// this size whose numbers each cost a dense row four operations.
+func (s Shape) RoundRows(size int) int {
+	if s.RoundCost == 0 || s.Entries == 0 {
+		return 0
+	}
+	density := float64(s.Entries) / float64(s.Rows) / float64(s.Columns)
+	return int(min(s.RoundCost/(4*float64(size)*density), float64(s.Rows)))
 }
 
 // Data is the rows, as the coordinator reaches them.

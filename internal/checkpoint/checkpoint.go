@@ -39,7 +39,6 @@ type State struct {
 
 	Files     []string // the keys of the workers' own files
 	Checksums []uint32 // of the shards
-	Fill      []float64
 
 	Progress
 	Objective, Optimizer []byte

@@ -4,7 +4,7 @@
 //
 //	c, err := cluster.Open(conn, cluster.Config{Job: "faces", ...})
 //	err = c.Gather(ctx, 2, timeout)
-//	err = c.Install(ctx, "pca", set, nil)
+//	err = c.Install(ctx, "pca", set)
 //	sum, err := c.Sum(ctx, request)
 //	c.End(nil)
 //
@@ -64,6 +64,7 @@ type Cluster struct {
 	round    *round // nil between rounds
 	tree     *reduce.Tree
 	progress time.Time // when a worker last got anything done
+	ended    time.Time // the last round
 	spent    Times
 }
 

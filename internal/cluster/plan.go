@@ -34,7 +34,7 @@ func (c *Cluster) Collect(ctx context.Context, workers int, wanted []string) (fi
 		files = files[:0]
 		for _, key := range slices.Sorted(maps.Keys(byKey)) {
 			if files = append(files, byKey[key]); wanted != nil && !slices.Contains(wanted, key) && byKey[key].Rows > 0 {
-				return false, errOtherData(byKey[key].Name)
+				return false, otherData(byKey[key].Name)
 			}
 		}
 
@@ -56,7 +56,8 @@ func (c *Cluster) Collect(ctx context.Context, workers int, wanted []string) (fi
 	return files, err
 }
 
-func errOtherData(name string) error {
+// otherData reports a file that is not what it was when the job began.
+func otherData(name string) error {
 	return fault.Input("%s: differs from the data that the job started on; restore the file, or start a new job", name)
 }
 
@@ -75,7 +76,7 @@ func (c *Cluster) match(name string, p *peer) {
 		set, keys := &c.plan.Set, map[string]bool{}
 		for _, f := range p.files {
 			if f.Rows > 0 && !slices.ContainsFunc(set.Files, func(known dataset.File) bool { return known.Key() == f.Key() }) {
-				c.dismiss(name, errOtherData(f.Name))
+				c.dismiss(name, otherData(f.Name))
 				return
 			}
 			keys[f.Key()] = true
@@ -88,10 +89,9 @@ func (c *Cluster) match(name string, p *peer) {
 	c.prompt(name, p)
 }
 
-// Install gives the workers a plan, and has them load their shards. Checksums, if
-// not nil, are those that the shards must have. A set without files is a stream,
-// whose rows come with each request.
-func (c *Cluster) Install(ctx context.Context, problem string, set *dataset.Set, checksums []uint32) error {
+// Install gives the workers a plan, and has them load their shards. A set without
+// files is a stream, whose rows come with each request.
+func (c *Cluster) Install(ctx context.Context, problem string, set *dataset.Set) error {
 	plan := &wire.Plan{Problem: problem, Set: *set, Files: wire.Files(set.Files), Own: c.Survey != nil}
 	plan.Set.Notices = nil
 	if err := plan.Seal(); err != nil {
@@ -100,8 +100,7 @@ func (c *Cluster) Install(ctx context.Context, problem string, set *dataset.Set,
 	count := len(set.Shards)
 	c.mu.Lock()
 	c.plan, c.loaded, c.tree = plan, false, reduce.NewTree(count, &c.pool)
-	c.checksums, c.known = make([]uint32, count), slices.Repeat([]bool{checksums != nil}, count)
-	copy(c.checksums, checksums)
+	c.checksums, c.known = make([]uint32, count), make([]bool, count)
 	c.roster.SetShards(count)
 	for _, m := range slices.Clone(c.roster.Members()) {
 		p := c.peers[m.Name]

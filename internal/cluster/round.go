@@ -30,6 +30,7 @@ type Times struct {
 	Compute time.Duration // by each round's slowest worker
 	Reply   time.Duration // the rest of the wait: the network both ways, and retries
 	Sum     time.Duration // adding the replies
+	Between time.Duration // from the end of a round to the start of the next
 
 	Sent, Received int64 // bytes of numbers, at the coordinator
 }
@@ -61,7 +62,9 @@ func (c *Cluster) Sum(ctx context.Context, request Request) ([]float64, error) {
 	defer cancel()
 
 	c.mu.Lock()
-	c.ticket++
+	if c.ticket++; c.spent.Rounds > 0 {
+		c.spent.Between += started.Sub(c.ended)
+	}
 	r := &round{Request: request, ctx: fetching, ticket: c.ticket}
 	c.round, c.progress = r, started
 	c.tree.Reset()
@@ -72,7 +75,7 @@ func (c *Cluster) Sum(ctx context.Context, request Request) ([]float64, error) {
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.round = nil
+	c.round, c.ended = nil, time.Now()
 	for _, parcel := range r.parcels {
 		parcel.Withdraw()
 	}
@@ -252,7 +255,7 @@ func (c *Cluster) sameData(in *wire.Incoming) bool {
 	for _, node := range in.Sum.Nodes {
 		for i := node.Lo; i < node.Hi; i, checksums = i+1, checksums[1:] {
 			if c.known[i] && c.checksums[i] != checksums[0] && len(set.Files) > 0 {
-				c.takeFault(in.From, errOtherData(set.Files[max(set.Shards[i].File, 0)].Name), true)
+				c.takeFault(in.From, otherData(set.Files[max(set.Shards[i].File, 0)].Name), true)
 				return false
 			}
 			c.checksums[i], c.known[i] = checksums[0], true

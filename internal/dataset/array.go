@@ -34,7 +34,7 @@ func (a *Array) rowBytes() int {
 
 // readArrayHeader reads the header of a format, and leaves r at the first row.
 // The rows of .fvecs are not known from it, and come out as 0.
-func readArrayHeader(format Format, r io.Reader, head []byte) (*Array, error) {
+func readArrayHeader(format Format, r io.Reader, head [4]byte) (*Array, error) {
 	var a Array
 	switch format {
 	case NPY:
@@ -53,7 +53,7 @@ func readArrayHeader(format Format, r io.Reader, head []byte) (*Array, error) {
 			a.Shape = append(a.Shape, int(binary.BigEndian.Uint32(axis)))
 		}
 	default:
-		a = Array{Type: npy.Float32, Shape: []int{0, int(binary.LittleEndian.Uint32(head))}, Counted: true}
+		a = Array{Type: npy.Float32, Shape: []int{0, int(binary.LittleEndian.Uint32(head[:]))}, Counted: true}
 	}
 	if len(a.Shape) < 2 {
 		return nil, fmt.Errorf("the array has the shape %v, as labels do, but data needs rows and columns; give a matrix, for example with reshape(-1, 1)", a.Shape)
@@ -95,7 +95,7 @@ func surveyArray(src *source.File, f *File, _ Options) error {
 	}
 	defer stream.Close()
 	r, head := peek(stream)
-	a, err := readArrayHeader(f.Format, r, head)
+	a, err := readArrayHeader(f.Format, r, [4]byte(head))
 	if err != nil {
 		return err
 	}

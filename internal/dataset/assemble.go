@@ -23,7 +23,7 @@ func OpenLike(ctx context.Context, refs []source.Ref, o Options, like *Schema) (
 		return nil, err
 	}
 	if o.Ratings {
-		return assembleRatings(ctx, files, o)
+		return assembleRatings(ctx, files)
 	}
 	return Assemble(files, o, like)
 }

@@ -37,6 +37,34 @@ type Options struct {
 	Ratings     bool     // the files hold ratings, and a row is a user
 }
 
+// Flags are [Options] as a user gives them. The fields are those of the public type
+// coordinator.Input.
+type Flags struct {
+	Drop                       []string
+	FillMissing                bool
+	Delimiter, Decimal, Header string
+}
+
+// Options checks the flags.
+func (f Flags) Options(ratings bool) (Options, error) {
+	delimiter, ok1 := map[string]byte{
+		"": 0, "comma": ',', ",": ',', "semicolon": ';', ";": ';', "tab": '\t', "\t": '\t', `\t`: '\t', "space": ' ', " ": ' ', "pipe": '|', "|": '|', "::": ':',
+	}[f.Delimiter]
+	mark, ok2 := map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[f.Decimal]
+	header, ok3 := map[string]text.Choice{"": text.Detect, "yes": text.Yes, "no": text.No}[f.Header]
+	switch {
+	case !ok1:
+		return Options{}, fault.Input("--delimiter is %q; give comma, semicolon, tab, space, pipe or ::", f.Delimiter)
+	case !ok2:
+		return Options{}, fault.Input("--decimal is %q; give point or comma", f.Decimal)
+	case !ok3:
+		return Options{}, fault.Input("--header is %q; give yes or no", f.Header)
+	case ratings && (len(f.Drop) > 0 || f.FillMissing):
+		return Options{}, fault.Input("ratings have no columns to drop or fill; leave out --drop and --fill-missing")
+	}
+	return Options{text.Options{Delimiter: delimiter, Mark: mark, Header: header}, f.Drop, f.FillMissing, ratings}, nil
+}
+
 // Set is a surveyed data set.
 type Set struct {
 	Schema

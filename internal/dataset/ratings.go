@@ -46,10 +46,7 @@ func (t *tally) sorted() []string { return slices.SortedFunc(maps.Keys(t.places)
 
 // assembleRatings finds the users and the items, and cuts the users into shards
 // with about the same number of ratings. Its memory is that of the ids.
-func assembleRatings(ctx context.Context, files []File, o Options) (*Set, error) {
-	if len(o.Drop) > 0 || o.FillMissing {
-		return nil, fault.Input("ratings have no columns to drop or fill; leave out --drop and --fill-missing")
-	}
+func assembleRatings(ctx context.Context, files []File) (*Set, error) {
 	s := &Set{Sparse: true}
 	if err := s.admit(files); err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,9 +12,6 @@ import (
 
 	"github.com/rspider-go/rspider/internal/fault"
 )
-
-// Stdin is the name that stands for standard input.
-const Stdin = "-"
 
 // Found is the files that some names stand for.
 type Found struct {
@@ -54,8 +50,8 @@ func Find(ctx context.Context, names []string) (*Found, error) {
 }
 
 func (f *Found) add(ctx context.Context, name string) error {
-	if name == Stdin {
-		return f.copy(ctx, "standard input", func() (io.ReadCloser, error) { return io.NopCloser(os.Stdin), nil })
+	if IsPipe(name) {
+		return f.copy(OpenPipe(ctx, name))
 	}
 	if IsRemote(name) {
 		refs, err := findObjects(ctx, name)
@@ -73,8 +69,6 @@ func (f *Found) add(ctx context.Context, name string) error {
 		return err
 	case info.IsDir():
 		return f.addFolder(ctx, name)
-	case !info.Mode().IsRegular():
-		return f.copy(ctx, name, func() (io.ReadCloser, error) { return os.Open(name) })
 	}
 	path, err := filepath.Abs(name)
 	f.Refs = append(f.Refs, Ref{Name: name, Path: path, Size: info.Size()})
@@ -129,25 +123,13 @@ func bookkeeping(name string) bool {
 		slices.Contains([]string{"thumbs.db", "desktop.ini"}, strings.ToLower(name))
 }
 
-// copy spools a pipe. Opening and reading one can block for ever, so that is
-// done on a goroutine, which a cancelled ctx abandons.
-func (f *Found) copy(ctx context.Context, name string, open func() (io.ReadCloser, error)) error {
-	r, w := io.Pipe()
-	defer context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })()
-	defer r.Close()
-	go func() {
-		pipe, err := open()
-		if err == nil {
-			_, err = io.Copy(w, pipe)
-			err = errors.Join(err, pipe.Close())
-		}
-		w.CloseWithError(err)
-	}()
-	file, size, err := spool(r)
+func (f *Found) copy(pipe *Pipe) error {
+	defer pipe.Close()
+	file, size, err := spool(pipe)
 	if err != nil {
 		return err
 	}
 	f.Spooled = append(f.Spooled, file.Name())
-	f.Refs = append(f.Refs, Ref{Name: name, Path: file.Name(), Size: size})
+	f.Refs = append(f.Refs, Ref{Name: pipe.Name, Path: file.Name(), Size: size})
 	return file.Close()
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"os"
@@ -97,6 +98,17 @@ func (b *Bucket) ref(info minio.ObjectInfo) Ref {
 func (b *Bucket) Upload(ctx context.Context, key, file string) error {
 	_, err := b.client.FPutObject(ctx, b.name, key, file, minio.PutObjectOptions{DisableContentSha256: true, SendContentMd5: true})
 	return classify(err)
+}
+
+// Download returns an object, or an error that is [os.ErrNotExist].
+func (b *Bucket) Download(ctx context.Context, key string) ([]byte, error) {
+	info, err := b.client.StatObject(ctx, b.name, key, minio.StatObjectOptions{})
+	if err != nil {
+		return nil, classify(err)
+	}
+	r := (&object{b, ctx, info}).section(0, info.Size)
+	defer r.Close()
+	return io.ReadAll(r)
 }
 
 // Remove deletes an object, if it exists.

@@ -65,6 +65,9 @@ func (l *Lines) Number() int { return l.at.Lines + 1 }
 // After returns the position that follows that line.
 func (l *Lines) After() Position { return l.next }
 
+// Buffered reports whether a whole line has been read ahead.
+func (l *Lines) Buffered() bool { return bytes.IndexByte(l.buffer[l.start:l.end], l.ending) >= 0 }
+
 // Err returns the error that stopped Next, or nil at the end of the text.
 func (l *Lines) Err() error {
 	if l.err == io.EOF { //nolint:errorlint // readers return it bare

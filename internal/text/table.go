@@ -2,7 +2,6 @@ package text
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"math"
 	"strconv"
@@ -241,22 +240,4 @@ func (t *Table) Diagnose(cell []byte) string {
 		return "not a plain number; remove thousands separators and units"
 	}
 	return "not a number; mend the cell"
-}
-
-// Quote returns a user's text in quotes, escaped, and cut short if it is long.
-func Quote(s string) string {
-	if quoted := fmt.Sprintf("%.40q", s); len(quoted) < len(strconv.Quote(s)) {
-		return quoted + "…"
-	}
-	return strconv.Quote(s)
-}
-
-// Argument returns a name as one would type it in a shell.
-func Argument(name string) string {
-	for _, c := range []byte(name) {
-		if c-'0' > 9 && c|0x20-'a' > 25 && c != '_' && c != '.' {
-			return Quote(name)
-		}
-	}
-	return name
 }

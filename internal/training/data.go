@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -37,17 +38,20 @@ type Stream interface {
 // ErrDrained reports a stream that ended inside a batch.
 var ErrDrained = errors.New("the stream has ended")
 
-// Fixed returns the data of a set that is installed on a cluster. Where the user
-// says that a round has a fixed cost, batches are at least as costly.
-func Fixed(c *cluster.Cluster, set *dataset.Set, roundCost int) Data {
+// Fixed returns the data of a set that is installed on a cluster. RoundTime is
+// what the user says that a round takes beyond its arithmetic.
+func Fixed(c *cluster.Cluster, set *dataset.Set, roundTime time.Duration) Data {
+	// The rate is nominal, not measured, so that a run stays repeatable.
+	const operationsPerSecond = 1e11
+
 	// Clearing and adding a shard's sum costs about as much as a few dense rows.
 	perShard := 32 * float64(set.Rows) * float64(set.Columns) / float64(max(set.Entries, 1))
 	if set.Items != nil {
 		perShard /= 16 // a rating is far more work than a sparse entry
 	}
 	return Data{
-		Shape:    problem.Shape{Rows: set.Rows, Columns: set.Columns, Entries: set.Entries, Sparse: set.Sparse},
-		MinBatch: max(int(min(perShard*float64(len(set.Shards)), float64(set.Rows))), roundCost),
+		Shape:    problem.Shape{Rows: set.Rows, Columns: set.Columns, Entries: set.Entries, Sparse: set.Sparse, RoundCost: roundTime.Seconds() * operationsPerSecond},
+		MinBatch: int(min(perShard*float64(len(set.Shards)), float64(set.Rows))),
 		Cluster:  c,
 	}
 }

@@ -83,9 +83,9 @@ func (r *Run) optimize(x []float64) (err error) {
 		settings = core.Settings{Seed: settings.Seed}
 	}
 	settings.Tolerance = cmp.Or(settings.Tolerance, hints.Tolerance)
-	r.optimizer, err = core.New(core.Problem{
-		Manifold: r.Objective.Manifold(), Oracle: r.Objective, Rows: r.Data.Shape.Rows, MinBatch: r.Data.MinBatch, Floor: hints.Floor,
-	}, x, settings)
+	p := core.Problem{Manifold: r.Objective.Manifold(), Oracle: r.Objective, Rows: r.Data.Shape.Rows, Floor: hints.Floor}
+	p.MinBatch = max(r.Data.MinBatch, r.Data.Shape.RoundRows(len(x)))
+	r.optimizer, err = core.New(p, x, settings)
 	return err
 }
 

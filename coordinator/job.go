@@ -1,0 +1,177 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/core"
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/cluster"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/jobstore"
+	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/internal/training"
+	"github.com/rspider-go/rspider/internal/wire"
+)
+
+// job is one coordinator's attempt at a job.
+type job struct {
+	Config
+	conn     *nats.Conn
+	name     string
+	began    time.Time
+	cleanups []func()
+
+	lease   *jobstore.Lease // nil without JetStream
+	cluster *cluster.Cluster
+	folder  *model.Folder
+	store   checkpoint.Store
+
+	options   dataset.Options
+	set, test *dataset.Set
+	state     checkpoint.State // what identifies the job, and its trace
+	training  *training.Run
+	trace     *model.Trace
+
+	loadSeconds float64
+	trainStart  time.Time // moved back by the time of earlier attempts
+}
+
+func (j *job) onClose(cleanup func()) { j.cleanups = append(j.cleanups, cleanup) }
+
+func (j *job) close() {
+	for _, cleanup := range slices.Backward(j.cleanups) {
+		cleanup()
+	}
+}
+
+func (j *job) run(ctx context.Context) (*Summary, error) {
+	j.Monitor.begin(j.Config, j.name)
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	if err := j.claim(ctx, abort); err != nil {
+		return nil, err
+	}
+	summary, err := j.produce(ctx)
+	if err != nil && ctx.Err() != nil { // another coordinator may carry on
+		j.suspend(ctx)
+		return nil, context.Cause(ctx)
+	}
+	if !errors.Is(err, jobstore.ErrLost) {
+		j.conclude(context.WithoutCancel(ctx), err)
+	}
+	return summary, err
+}
+
+// claim makes this process the job's one coordinator, and calls the workers.
+func (j *job) claim(ctx context.Context, abort context.CancelCauseFunc) (err error) {
+	if j.Shared {
+		j.lease, err = jobstore.Acquire(ctx, j.conn, j.Job, j.name, j.Timeout, j.Log)
+		if errors.Is(err, jobstore.ErrNoJetStream) {
+			j.Log.Warn("the broker has no JetStream, so checkpoints go to the result folder, and workers that start after the end cannot learn of it")
+			if other, inquiry := Inquire(ctx, j.conn, j.Job); inquiry == nil {
+				return fmt.Errorf("job %s already has the coordinator %s; wait for it, or choose another --job", j.Job, other.Coordinator)
+			}
+		} else if err != nil {
+			return err
+		}
+	}
+	if j.lease != nil {
+		j.onClose(j.lease.Release)
+		go func() {
+			select {
+			case <-j.lease.Lost():
+				abort(jobstore.ErrLost)
+			case <-ctx.Done():
+			}
+		}()
+	}
+
+	if j.options, err = dataset.Flags(j.Input).Options(training.ReadsRatings(j.Problem)); err != nil {
+		return err
+	}
+	config := cluster.Config{Job: j.Job, Name: j.name, Timeout: j.Timeout, Log: j.Log}
+	if len(j.Data) == 0 && !j.Online {
+		config.Survey = &j.options
+	}
+	if j.cluster, err = cluster.Open(j.conn, config); err != nil {
+		return err
+	}
+	j.onClose(j.cluster.Close)
+	j.Monitor.attach(j.cluster)
+	return j.answerInquiries()
+}
+
+// produce trains the model, or finds that an earlier attempt has.
+func (j *job) produce(ctx context.Context) (summary *Summary, err error) {
+	patience := time.Duration(0)
+	if j.lease != nil { // a coordinator that has just been replaced may still hold the folder
+		patience = j.Timeout
+	}
+	if j.folder, err = model.Lock(ctx, j.Out, patience); err != nil {
+		return nil, err
+	}
+	j.onClose(j.folder.Close)
+	if j.store = j.folder; j.lease != nil {
+		j.store = j.lease
+	}
+	if j.Online {
+		return j.trainOnline(ctx)
+	}
+
+	saved, err := j.recall(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if saved != nil && saved.Result != nil {
+		return j.replay(ctx, saved)
+	}
+	if saved == nil || !j.Resume {
+		if summary, err := j.mayWrite(ctx); summary != nil || err != nil {
+			return summary, err
+		}
+	}
+	if err := j.record(ctx, false, nil); err != nil {
+		return nil, err
+	}
+	if saved, err = j.load(ctx, saved); err != nil {
+		return nil, err
+	}
+	if err := j.train(ctx, saved); err != nil {
+		return nil, err
+	}
+	return j.finish(ctx)
+}
+
+// record notes in JetStream whether, and how, the job has ended.
+func (j *job) record(ctx context.Context, ended bool, outcome error) error {
+	if j.lease == nil {
+		return nil
+	}
+	return j.lease.Update(ctx, func(r *jobstore.Record) { r.Ended, r.Failure = ended, wire.NewError(outcome) })
+}
+
+// conclude tells workers, present and future, how the job ended. A job that once
+// succeeded stays so, whatever a later command was refused.
+func (j *job) conclude(ctx context.Context, outcome error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	var err error
+	if errors.Is(outcome, core.ErrDiverged) { // resuming would only diverge again
+		err = j.store.Clear(ctx)
+	}
+	if j.lease == nil || !j.lease.Record().Succeeded() {
+		err = errors.Join(err, j.record(ctx, true, outcome))
+	}
+	if err != nil {
+		j.Log.Warn("could not record the end of the job", zap.Error(err))
+	}
+	j.Monitor.end(outcome)
+	j.cluster.End(outcome)
+}

@@ -1,0 +1,138 @@
+package coordinator
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/training"
+)
+
+// open surveys files.
+func (j *job) open(ctx context.Context, names []string) (*dataset.Set, error) {
+	found, err := source.Find(ctx, names)
+	if err != nil {
+		return nil, err
+	}
+	j.onClose(func() { _ = found.Close() }) // a leftover temporary file does no harm
+	set, err := dataset.Open(ctx, found.Refs, j.options)
+	if err == nil {
+		training.Notice(j.Log, set.Notices...)
+	}
+	return set, err
+}
+
+// survey describes the data and the test ratings that the coordinator was given.
+func (j *job) survey(ctx context.Context) (err error) {
+	if len(j.Data) > 0 && j.set == nil {
+		if j.set, err = j.open(ctx, j.Data); err == nil {
+			j.state.Shape = shapeOf(j.set)
+		}
+	}
+	if len(j.Test) > 0 && j.test == nil && err == nil {
+		j.test, err = j.open(ctx, j.Test)
+	}
+	return err
+}
+
+func shapeOf(set *dataset.Set) string {
+	return fmt.Sprintf("%d rows, %d columns, %d entries and %d shards", set.Rows, set.Columns, set.Entries, len(set.Shards))
+}
+
+// load puts the data on the workers. It returns the checkpoint if it is of the same
+// data, or nil if it is not and may be replaced.
+func (j *job) load(ctx context.Context, saved *checkpoint.State) (*checkpoint.State, error) {
+	j.Monitor.setState("reading the data")
+	if err := j.survey(ctx); err != nil {
+		return nil, err
+	}
+	if j.set == nil {
+		if err := j.collect(ctx, saved); err != nil {
+			return nil, err
+		}
+	}
+	// A rank that does not fit, or other data, need not wait for workers.
+	var err error
+	j.training, err = training.New(ctx, training.Config{
+		Problem: j.Problem, Settings: j.Optimizer, MaxPasses: j.MaxPasses, Data: training.Fixed(j.cluster, j.set, j.RoundTime),
+	})
+	if err != nil {
+		return nil, err
+	}
+	if saved != nil && saved.Shape != j.state.Shape && !j.Overwrite {
+		return nil, j.errShape(saved)
+	}
+
+	if len(j.Data) > 0 {
+		if err := j.gather(ctx, saved != nil); err != nil {
+			return nil, err
+		}
+	}
+	j.Monitor.loading(j.set)
+	if err := training.Install(ctx, j.cluster, j.Problem, j.set, j.Log); err != nil {
+		return nil, err
+	}
+	j.state.Checksums = j.cluster.Checksums()
+	j.loadSeconds += time.Since(j.began).Seconds()
+	j.Log.Info("data loaded", zap.Int("rows", j.set.Rows), zap.Int("columns", j.set.Columns),
+		zap.Int("shards", len(j.set.Shards)), zap.Int("workers", len(j.cluster.Workers())))
+
+	if saved == nil || saved.Shape == j.state.Shape && slices.Equal(saved.Checksums, j.state.Checksums) {
+		return saved, nil
+	}
+	if j.Overwrite {
+		return nil, nil //nolint:nilnil // no checkpoint is a valid answer
+	}
+	changed := 0
+	for saved.Checksums[changed] == j.state.Checksums[changed] {
+		changed++
+	}
+	return nil, j.errChanged(changed)
+}
+
+func (j *job) errChanged(shard int) error {
+	return j.errOtherJob("other data: " + j.set.Files[max(j.set.Shards[shard].File, 0)].Name + " has changed")
+}
+
+func (j *job) errShape(saved *checkpoint.State) error {
+	return j.errOtherJob(fmt.Sprintf("other data, with %s, not %s", saved.Shape, j.state.Shape))
+}
+
+// gather waits for the workers. That time is not counted as loading.
+func (j *job) gather(ctx context.Context, resuming bool) error {
+	j.Monitor.setState("waiting for workers")
+	patience, since := j.Timeout, time.Now()
+	if resuming { // some may have been lost meanwhile
+		patience = min(patience, 3*time.Second)
+	}
+	defer func() { j.loadSeconds -= time.Since(since).Seconds() }()
+	return j.cluster.Gather(ctx, j.Workers, patience)
+}
+
+// collect makes the data set of the workers' own files.
+func (j *job) collect(ctx context.Context, saved *checkpoint.State) error {
+	j.Monitor.setState("waiting for workers")
+	var wanted []string
+	if saved != nil && !j.Overwrite {
+		wanted = saved.Files
+	}
+	files, err := j.cluster.Collect(ctx, j.Workers, wanted)
+	if err != nil {
+		return err
+	}
+	if j.set, err = dataset.Assemble(files, j.options, nil); err != nil {
+		return err
+	}
+	training.Notice(j.Log, j.set.Notices...)
+	j.state.Shape = shapeOf(j.set)
+	for _, f := range j.set.Files {
+		j.state.Files = append(j.state.Files, f.Key())
+	}
+	return nil
+}

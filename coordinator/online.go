@@ -1,0 +1,103 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/core"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/jobstore"
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/training"
+	"github.com/rspider-go/rspider/problem"
+)
+
+// trainOnline trains on a stream, and keeps the model in the folder fresh.
+func (j *job) trainOnline(ctx context.Context) (*Summary, error) {
+	if _, err := j.mayWrite(ctx); err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(j.identify(), j.record(ctx, false, nil)); err != nil {
+		return nil, err
+	}
+	j.Monitor.setState("waiting for rows")
+	stream, err := j.openStream(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer stream.Close()
+	j.set = training.StreamSet(stream.Schema)
+	data := training.Data{Shape: problem.Shape{Columns: stream.Columns}, Cluster: j.cluster, Stream: stream}
+	if j.training, err = training.New(ctx, training.Config{Problem: j.Problem, Settings: j.Optimizer, Data: data}); err != nil {
+		return nil, err
+	}
+	if err := j.gather(ctx, false); err != nil {
+		return nil, err
+	}
+	j.Monitor.loading(j.set)
+	if err := j.cluster.Install(ctx, j.Problem.Name(), j.set); err != nil {
+		return nil, err
+	}
+	if err := j.start(nil); err != nil {
+		return nil, err
+	}
+
+	written, due := 0, time.Now().Add(min(j.CheckpointEvery, time.Second))
+	refresh := func() (err error) {
+		if steps, started := j.training.Status().Iterations, time.Now(); steps > written {
+			_, err = j.publish(ctx)
+			written, due = steps, time.Now().Add(max(j.CheckpointEvery, 50*time.Since(started)))
+		}
+		return err
+	}
+	stream.Idle = refresh
+	err = j.iterate(func() error {
+		if time.Now().Before(due) {
+			return nil
+		}
+		return refresh()
+	})
+	if stream.Idle = nil; err == nil {
+		return j.finish(ctx)
+	}
+	// Rows that were used cannot be had again, so what they taught is kept.
+	if !errors.Is(err, core.ErrDiverged) && !errors.Is(context.Cause(ctx), jobstore.ErrLost) {
+		if ctx = context.WithoutCancel(ctx); refresh() == nil && written > 0 {
+			j.Log.Warn("stopped; the model of the rows so far is in the result folder", zap.Int("rows", j.training.Rows()))
+		}
+	}
+	return nil, err
+}
+
+func (j *job) openStream(ctx context.Context) (stream *dataset.Stream, err error) {
+	var name string
+	var bytes io.Reader
+	switch {
+	case j.Stream != "":
+		feed, err := jobstore.OpenFeed(ctx, j.conn, j.Stream)
+		if err != nil {
+			return nil, err
+		}
+		j.onClose(feed.Close)
+		name, bytes = "stream "+j.Stream, feed
+	case len(j.Data) == 1 && source.IsPipe(j.Data[0]):
+		pipe := source.OpenPipe(ctx, j.Data[0])
+		j.onClose(func() { _ = pipe.Close() }) // it only abandons the reading
+		name, bytes = pipe.Name, pipe
+	default:
+		set, err := j.open(ctx, j.Data)
+		if err != nil {
+			return nil, err
+		}
+		return dataset.StreamSet(ctx, set), nil
+	}
+	if stream, err = dataset.OpenStream(ctx, name, bytes, j.options); err == nil {
+		training.Notice(j.Log, stream.Notices...)
+	}
+	return stream, err
+}

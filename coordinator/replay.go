@@ -1,0 +1,86 @@
+package coordinator
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/gob"
+	"encoding/json"
+	"fmt"
+
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/problem"
+)
+
+// storedResult is the form of a result in a checkpoint.
+type storedResult struct {
+	Summary []byte // JSON, as in the folder
+	Model   *problem.Model
+	Schema  dataset.Schema
+}
+
+func (r *result) encode() ([]byte, error) {
+	summary, err := json.Marshal(r.Summary)
+	if err != nil {
+		return nil, err
+	}
+	var stored bytes.Buffer
+	err = gob.NewEncoder(&stored).Encode(storedResult{summary, r.Model, r.Schema})
+	return stored.Bytes(), err
+}
+
+// replay ends a job that an earlier coordinator finished. It trains nothing, and
+// writes the result folder only if that lacks the model.
+func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, error) {
+	if err := j.survey(ctx); err != nil {
+		return nil, err
+	}
+	if j.set != nil && saved.Shape != j.state.Shape {
+		return nil, j.errShape(saved)
+	}
+	if err := j.verify(ctx, saved); err != nil {
+		return nil, err
+	}
+	var stored storedResult
+	r := &result{}
+	if err := cmp.Or(gob.NewDecoder(bytes.NewReader(saved.Result)).Decode(&stored), json.Unmarshal(stored.Summary, &r.Summary)); err != nil {
+		return nil, fmt.Errorf("the stored result of job %s is damaged (%w); start it afresh with --overwrite", j.Job, err)
+	}
+	r.Model, r.Schema, j.state.Trace = stored.Model, stored.Schema, saved.Trace
+	j.Log.Warn("the job has finished already, so nothing was trained; --overwrite trains it again", zap.String("job", j.Job))
+
+	var present Summary
+	if model.ReadSummary(ctx, j.Out, &present) == nil && present.ID == r.Summary.ID && present.Seconds == r.Summary.Seconds {
+		return &present, nil
+	}
+	j.Resume = false
+	if _, err := j.mayWrite(ctx); err != nil {
+		return nil, err
+	}
+	trace, err := j.folder.Trace(saved.Trace)
+	if err == nil {
+		err = trace.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return j.write(ctx, r)
+}
+
+// verify reads the data itself, since no worker may be left to, and refuses any
+// that differs from a finished job's.
+func (j *job) verify(ctx context.Context, saved *checkpoint.State) error {
+	if j.set == nil {
+		return nil
+	}
+	return j.set.Each(ctx, func(index int, rows dataset.Loaded) error {
+		if rows.Checksum != saved.Checksums[index] {
+			return j.errChanged(index)
+		}
+		return nil
+	})
+}

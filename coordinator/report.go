@@ -1,0 +1,41 @@
+package coordinator
+
+import (
+	"fmt"
+
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/report"
+)
+
+// reportOf lays out report.html.
+func reportOf(s *Summary, r *result, trace []checkpoint.Point) report.Page {
+	outcome := "converged"
+	switch {
+	case s.Settings.Online:
+		outcome = "used each row once"
+	case !s.Converged:
+		outcome = "ran out of budget before it converged"
+	}
+	page := report.Page{
+		Title:  fmt.Sprintf("rspider: %s, rank %d", s.Problem, s.Rank),
+		Lead:   fmt.Sprintf("The optimiser %s %s.", s.Algorithm, outcome),
+		Charts: []report.Chart{report.Convergence(trace, s.Settings.Online)},
+	}
+	fact := func(name, format string, value float64) {
+		page.Facts = append(page.Facts, report.Fact{Name: name, Value: fmt.Sprintf(format, value)})
+	}
+	fact("rows", "%.0f", float64(s.Rows))
+	fact("columns", "%.0f", float64(s.Columns))
+	if s.ExplainedVarianceRatio > 0 {
+		fact("variance explained", "%.2f%%", 100*s.ExplainedVarianceRatio)
+	}
+	if s.TestRMSE != nil {
+		fact("test RMSE", "%.4f", *s.TestRMSE)
+		fact("with biases alone", "%.4f", *s.BaselineRMSE)
+	}
+	fact("loss", "%.8g", s.Loss)
+	fact("passes", "%.1f", s.Passes)
+	fact("seconds", "%.3g", s.Seconds.Load+s.Seconds.Train)
+	page.AddModel(r.Model, r.Schema.Names)
+	return page
+}

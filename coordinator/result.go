@@ -1,0 +1,185 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/internal/training"
+	"github.com/rspider-go/rspider/problem"
+)
+
+// result is all that the result folder is written from.
+type result struct {
+	Summary Summary
+	Model   *problem.Model
+	Schema  dataset.Schema
+}
+
+func (j *job) id() string {
+	hash := sha256.Sum256([]byte(j.state.Settings + "\n" + j.state.Shape))
+	return hex.EncodeToString(hash[:8])
+}
+
+// result takes the model as it stands.
+func (j *job) result() (*result, error) {
+	trained, err := j.training.Model()
+	if err != nil {
+		return nil, err
+	}
+	settings, err := j.describe()
+	if err != nil {
+		return nil, err
+	}
+	status := j.training.Status()
+	if j.Online { // no pass can measure them
+		trained.Loss, trained.GradientNorm = cmp.Or(trained.Loss, status.Loss), status.GradientNorm
+	} else {
+		settings.MaxPasses = j.MaxPasses
+	}
+	if j.set.Fill != nil {
+		trained.Arrays = append(trained.Arrays, problem.Array{Name: "fill", Shape: []int{j.set.Columns}, Values: j.set.Fill})
+	}
+	s := Summary{
+		Format: model.Format, ID: j.id(), Problem: j.Problem.Name(), Algorithm: settings.Optimizer.Algorithm,
+		Rows: j.training.Rows(), Columns: j.set.Columns, Rank: trained.Rank,
+		Converged: status.Converged, Loss: trained.Loss, GradientNorm: trained.GradientNorm,
+		Passes: j.training.Passes(), Rounds: j.training.Rounds(), Iterations: status.Iterations, Batch: status.Batch,
+		Shards: len(j.set.Shards), Seconds: j.Monitor.Status().Seconds, Estimated: j.training.Tuned(), Settings: settings,
+	}
+	s.Seconds.Load, s.Seconds.Train = max(j.loadSeconds, 0), time.Since(j.trainStart).Seconds()
+	for _, ratio := range trained.Array("explained_variance_ratio").Values {
+		s.ExplainedVarianceRatio += ratio
+	}
+	var kernels []string
+	for _, w := range j.cluster.Workers() {
+		s.Workers, kernels = s.Workers+1, append(kernels, w.Kernel)
+	}
+	slices.Sort(kernels)
+	s.Kernel = strings.Join(slices.Compact(kernels), ",")
+	return &result{s, trained, j.set.Schema}, nil
+}
+
+// publish writes the model of a run that goes on.
+func (j *job) publish(ctx context.Context) (*Summary, error) {
+	r, err := j.result()
+	if err == nil {
+		err = j.record(ctx, false, nil) // proves that the job is still this coordinator's
+	}
+	if err != nil {
+		return nil, err
+	}
+	return j.write(ctx, r)
+}
+
+// finish writes the result of a run that is done. In JetStream the result is stored
+// first, so that the same command can write it again on any machine. A run that is
+// out of budget keeps its state too, and can be resumed with more.
+func (j *job) finish(ctx context.Context) (*Summary, error) {
+	j.Monitor.setState("writing the result")
+	last, unfinished := j.state, !j.Online && !j.training.Status().Converged
+	if unfinished {
+		if last.Seconds = time.Since(j.trainStart).Seconds(); j.training.Save(&last) != nil {
+			unfinished = false // the result matters more
+		}
+	}
+	r, err := j.result()
+	if err != nil {
+		return nil, err
+	}
+	if n := len(j.state.Trace); n == 0 || j.state.Trace[n-1].Round != r.Summary.Rounds {
+		err = j.extendTrace(j.point(r.Summary.Loss, r.Summary.GradientNorm))
+	}
+	if err := cmp.Or(err, j.trace.Close()); err != nil {
+		return nil, err
+	}
+
+	ctx = context.WithoutCancel(ctx) // it is too late to be worth interrupting
+	if j.lease != nil && !j.Online {
+		if last.Result, err = r.encode(); err != nil {
+			return nil, err
+		}
+	}
+	if err := j.keep(ctx, &last, unfinished || last.Result != nil); err != nil {
+		return nil, err
+	}
+	summary, err := j.write(ctx, r)
+	if err == nil && !unfinished && last.Result == nil {
+		err = j.store.Clear(ctx)
+	}
+	if err == nil && !summary.Converged && j.Optimizer.Tolerance >= 0 {
+		j.Log.Warn("the budget ended before the run converged; to go on, add --resume and a larger --max-passes", zap.Float64("max_passes", j.MaxPasses))
+	}
+	return summary, err
+}
+
+// keep stores the last checkpoint if there is a use for it, and in any case proves
+// that the job is still this coordinator's.
+func (j *job) keep(ctx context.Context, last *checkpoint.State, wanted bool) error {
+	if wanted {
+		data, err := last.Encode()
+		if err == nil {
+			err = j.store.Save(ctx, data)
+		}
+		if err != nil {
+			j.Log.Warn("could not write the last checkpoint", zap.Error(err))
+		}
+	}
+	return j.record(ctx, false, nil)
+}
+
+// write puts a result in the folder.
+func (j *job) write(ctx context.Context, r *result) (*Summary, error) {
+	stage, summary := j.folder.Stage(), r.Summary
+	if training.ReadsRatings(j.Problem) {
+		if err := j.addUsers(ctx, stage, r.Model, &summary); err != nil {
+			return nil, err
+		}
+	} else {
+		stage.File(model.ColumnsFile, model.JSON(r.Schema))
+	}
+	summary.Constants = r.Model.Constants
+	stage.Arrays(r.Model.Arrays...)
+	stage.File(model.ReportFile, reportOf(&summary, r, j.state.Trace).Write)
+
+	var err error
+	if summary.Files, err = stage.Wait(); err == nil {
+		err = stage.Commit(ctx, model.JSON(&summary))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("writing the result to %s: %w", j.Out, err)
+	}
+	return &summary, nil
+}
+
+// addUsers fits each user to the trained items, and scores the test ratings.
+func (j *job) addUsers(ctx context.Context, stage *model.Stage, trained *problem.Model, summary *Summary) error {
+	fitted, err := model.FitUsers(ctx, j.set, trained)
+	if err != nil {
+		return err
+	}
+	if trained.Constants["repeated_ratings"] = float64(fitted.Repeats); fitted.Repeats > 0 {
+		training.Notice(j.Log, fmt.Sprintf("%d ratings repeat a user and an item; each such pair counts once, with the mean of its ratings", fitted.Repeats))
+	}
+	if j.test != nil {
+		score, err := fitted.Test(ctx, j.test)
+		if err != nil {
+			return err
+		}
+		if summary.TestRMSE, summary.BaselineRMSE = &score.RMSE, &score.BaselineRMSE; score.Unknown > 0 {
+			training.Notice(j.Log, fmt.Sprintf("%d of the %d test ratings have a user or an item that was not trained on, and are predicted from the biases", score.Unknown, score.Ratings))
+		}
+	}
+	fitted.Full.Stage(stage)
+	return nil
+}

@@ -1,0 +1,88 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/rspider-go/rspider/core"
+	"github.com/rspider-go/rspider/internal/checkpoint"
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/model"
+)
+
+// describe returns the settings that determine the result.
+func (j *job) describe() (RecordedSettings, error) {
+	options, err := json.Marshal(j.Problem)
+	if err != nil {
+		return RecordedSettings{}, fmt.Errorf("the settings of problem %s cannot be recorded as JSON: %w", j.Problem.Name(), err)
+	}
+	optimizer := j.Optimizer
+	optimizer.Algorithm = cmp.Or(optimizer.Algorithm, core.Auto)
+	return RecordedSettings{Problem: options, Optimizer: optimizer, Input: j.Input, RoundSeconds: j.RoundTime.Seconds(), Online: j.Online}, nil
+}
+
+// identify sets the settings by which checkpoints are matched. The budget is not
+// among them, so a run may be resumed with a larger one.
+func (j *job) identify() error {
+	settings, err := j.describe()
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(settings)
+	j.state.Settings = j.Problem.Name() + " " + string(text)
+	return err
+}
+
+// recall returns the checkpoint to carry on from, or nil to start afresh.
+func (j *job) recall(ctx context.Context) (*checkpoint.State, error) {
+	if err := j.identify(); err != nil {
+		return nil, err
+	}
+	saved, err := checkpoint.Latest(ctx, j.store, j.Log)
+	switch {
+	case errors.Is(err, checkpoint.ErrNone) || fault.IsInput(err) && j.Overwrite:
+		return nil, nil //nolint:nilnil // no checkpoint is a valid answer
+	case err != nil:
+		return nil, err
+	case j.Overwrite && !j.Resume && (!j.Restart || saved.Result != nil), j.Overwrite && saved.Settings != j.state.Settings:
+		return nil, nil //nolint:nilnil // as above
+	case !j.Resume && !j.Restart:
+		return nil, fault.Input("%s: holds an unfinished run; carry it on with --resume, or replace it with --overwrite", j.Out)
+	case saved.Settings != j.state.Settings:
+		return nil, j.errOtherJob(fmt.Sprintf("other settings, %s, not %s", saved.Settings, j.state.Settings))
+	}
+	if j.Resume && saved.Optimizer != nil { // it ran out of budget, and may now have more
+		saved.Result = nil
+	}
+	return saved, nil
+}
+
+func (j *job) errOtherJob(difference string) error {
+	if j.lease != nil {
+		return fault.Input("job %s was run with %s; choose another --job, or start it afresh with --overwrite", j.Job, difference)
+	}
+	return fault.Input("%s: holds a run with %s; choose another --out, or replace it with --overwrite", j.Out, difference)
+}
+
+// mayWrite refuses a folder that holds a model, unless it may be replaced. Asked to
+// resume a run that has finished, it returns that run's summary.
+func (j *job) mayWrite(ctx context.Context) (*Summary, error) {
+	occupant, err := j.folder.Occupant(ctx)
+	if err != nil || occupant == "" || j.Overwrite {
+		return nil, err
+	}
+	var done Summary
+	if j.Resume && model.ReadSummary(ctx, j.Out, &done) == nil {
+		if err := j.survey(ctx); err != nil {
+			return nil, err
+		}
+		if done.ID == j.id() {
+			j.Log.Warn("the run has finished already, so nothing was trained; --overwrite trains it again")
+			return &done, nil
+		}
+	}
+	return nil, fault.Input("%s: already holds a model (%s); choose another --out, or replace it with --overwrite", j.Out, occupant)
+}

@@ -1,0 +1,87 @@
+package model
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/rspider-go/rspider/internal/source"
+)
+
+// Join returns the place of a file in a folder.
+func Join(place, name string) string {
+	if source.IsRemote(place) {
+		return strings.TrimSuffix(place, "/") + "/" + name
+	}
+	return filepath.Join(place, name)
+}
+
+// ReadFile returns a file of a folder, or an error that is [fs.ErrNotExist].
+func ReadFile(ctx context.Context, place, name string) ([]byte, error) {
+	if !source.IsRemote(place) {
+		return os.ReadFile(Join(place, name))
+	}
+	bucket, key, err := source.OpenBucket(Join(place, name))
+	if err != nil {
+		return nil, err
+	}
+	defer bucket.Close()
+	return bucket.Download(ctx, key)
+}
+
+// WriteFile writes a file and waits for the disk. A failure leaves no file.
+func WriteFile(path string, write func(io.Writer) error) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	buffered := bufio.NewWriterSize(file, 32<<10)
+	if err = write(buffered); err == nil {
+		err = cmp.Or(buffered.Flush(), file.Sync())
+	}
+	if err = cmp.Or(err, file.Close()); err != nil {
+		_ = os.Remove(path) // the first error is the one to report
+	}
+	return err
+}
+
+// Replace writes a file, here or in S3, so that it appears whole or not at all.
+func Replace(ctx context.Context, place string, write func(io.Writer) error) error {
+	if !source.IsRemote(place) {
+		partial := filepath.Join(filepath.Dir(place), "."+filepath.Base(place)+".partial")
+		if err := WriteFile(partial, write); err != nil {
+			return err
+		}
+		return os.Rename(partial, place)
+	}
+	bucket, key, err := source.OpenBucket(place)
+	if err != nil {
+		return err
+	}
+	defer bucket.Close()
+	dir, err := os.MkdirTemp("", "rspider-*")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	if err := WriteFile(filepath.Join(dir, "upload"), write); err != nil {
+		return err
+	}
+	if err := bucket.Upload(ctx, key, filepath.Join(dir, "upload")); err != nil {
+		return fmt.Errorf("%s: %w", place, err)
+	}
+	return nil
+}
+
+// Bytes returns a function that writes data.
+func Bytes(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
+}
