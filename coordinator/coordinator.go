@@ -122,7 +122,7 @@ func Run(ctx context.Context, conn *nats.Conn, config Config) (*Summary, error) 
 	}
 	config.Problem = config.problem()
 	config.Workers, config.MaxPasses = cmp.Or(config.Workers, 1), cmp.Or(config.MaxPasses, DefaultMaxPasses)
-	config.Timeout, config.CheckpointEvery = cmp.Or(config.Timeout, 10*time.Minute), cmp.Or(config.CheckpointEvery, 5*time.Second)
+	config.Timeout, config.CheckpointEvery = cmp.Or(config.Timeout, wire.DefaultTimeout), cmp.Or(config.CheckpointEvery, 5*time.Second)
 	config.Log, config.Monitor = cmp.Or(config.Log, zap.NewNop()), cmp.Or(config.Monitor, &Monitor{})
 
 	j := &job{Config: config, conn: conn, name: wire.NewName(), began: time.Now()}
@@ -164,5 +164,5 @@ func (c *Config) Check() error {
 	case c.Online && (c.Resume || c.Input.FillMissing || c.MaxPasses != 0):
 		err = fault.Input("--online sees each row once, so it does not use --resume, --fill-missing or --max-passes; leave them out")
 	}
-	return cmp.Or(kernel.Check(), wire.CheckName("job", c.Job), err, c.Optimizer.Check(c.Online))
+	return cmp.Or(fault.Mark(kernel.Check()), wire.CheckName("job", c.Job), err, c.Optimizer.Check(c.Online))
 }

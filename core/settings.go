@@ -45,7 +45,7 @@ type Settings struct {
 	// Tolerance is where to stop. Auto compares it with its estimate of the
 	// relative gap in the loss. The others compare it with the squared norm of
 	// an exact gradient, relative to the largest. Negative: never stop early.
-	Tolerance float64 `json:"tol"`
+	Tolerance float64 `json:"tol,omitempty"`
 
 	// Retraction uses the retraction and vector transport, even where the
 	// manifold has an exponential map and parallel transport.

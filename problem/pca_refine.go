@@ -107,9 +107,6 @@ func (o *pcaObjective) extend(x kernel.Matrix, tolerance float64) (known, added 
 func (o *pcaObjective) allocate() {
 	if o.basis.Data == nil {
 		rows, d := min(snapshotsKept*o.frame.Rank, o.frame.Width)+o.frame.Rank, o.frame.Width
-		if o.form == Literal {
-			rows = 2 * o.frame.Rank
-		}
 		o.basis = kernel.View(rows, d, memory.Make[float64](rows*d))
 		o.image = kernel.View(rows, d, memory.Make[float64](rows*d))
 	}

@@ -62,7 +62,7 @@ func Run(ctx context.Context, conn *nats.Conn, config Config) error {
 	if config.Threads < 0 {
 		return fault.Input("--threads is %d; give a positive number", config.Threads)
 	}
-	config.Threads, config.Timeout = cmp.Or(config.Threads, runtime.GOMAXPROCS(0)), cmp.Or(config.Timeout, 10*time.Minute)
+	config.Threads, config.Timeout = cmp.Or(config.Threads, runtime.GOMAXPROCS(0)), cmp.Or(config.Timeout, wire.DefaultTimeout)
 	config.Log, config.Monitor = cmp.Or(config.Log, zap.NewNop()), cmp.Or(config.Monitor, &Monitor{})
 	if config.Problems == nil {
 		config.Problems = problem.Builtin()

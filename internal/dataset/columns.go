@@ -100,7 +100,7 @@ func (s *Set) drop(columns []string) error {
 		if f := &s.Files[0]; !found {
 			known := fmt.Sprintf("a position from 1 to %d", f.Width)
 			if f.Names != nil {
-				known += ", or one of the names " + sample(f.Names)
+				known += ", or one of the names " + Sample(f.Names)
 			}
 			return fault.Input("%s: --drop names %s, which is no column; give %s", f.Name, text.Quote(column), known)
 		}
@@ -183,14 +183,14 @@ func (s *Set) matchNames(f *File, against string, allowExtra bool) error {
 		return fault.Input("%s: has the column %s, which %s lacks; leave it out with --drop %s", f.Name, text.Quote(extra[0]), against, text.Argument(extra[0]))
 	}
 	if len(extra) > 0 {
-		s.Notices = append(s.Notices, fmt.Sprintf("%s: left out, as the model does not have them: %s", f.Name, sample(extra)))
+		s.Notices = append(s.Notices, fmt.Sprintf("%s: left out, as the model does not have them: %s", f.Name, Sample(extra)))
 	}
 	f.Fields = fields
 	return nil
 }
 
-// sample lists the first few names.
-func sample(names []string) string {
+// Sample lists the first few names.
+func Sample(names []string) string {
 	const most = 8
 	quoted := make([]string, min(len(names), most))
 	for i := range quoted {

@@ -45,7 +45,7 @@ func (f *File) sniffTable(head text.Head, o Options) error {
 		}
 	}
 	if words != nil {
-		f.notice("left out, as they hold text or dates: columns %s", sample(words))
+		f.notice("left out, as they hold text or dates: columns %s", Sample(words))
 	}
 	return nil
 }

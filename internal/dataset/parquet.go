@@ -195,7 +195,7 @@ func surveyParquet(src *source.File, f *File, o Options) error {
 	}
 	if t.list >= 0 {
 		if f.Fields = nil; left != nil {
-			f.notice("the list %s is the data; left out: columns %s", text.Quote(t.leaves[t.list].name), sample(left))
+			f.notice("the list %s is the data; left out: columns %s", text.Quote(t.leaves[t.list].name), Sample(left))
 		}
 		return t.scan(t.list, shard.Span{End: min(f.Rows, 1)}, func(_, place int, _ parquet.Value) error {
 			f.Width = place + 1
@@ -206,7 +206,7 @@ func surveyParquet(src *source.File, f *File, o Options) error {
 		f.Names = append(f.Names, l.name)
 	}
 	if f.Width, f.Fields = len(f.Names), append([]int{}, f.Fields...); left != nil && !o.Ratings {
-		f.notice("left out, as they hold text, dates or an index: columns %s", sample(left))
+		f.notice("left out, as they hold text, dates or an index: columns %s", Sample(left))
 	}
 	return nil
 }

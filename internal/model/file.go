@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rspider-go/rspider/internal/fault"
 	"github.com/rspider-go/rspider/internal/source"
 )
 
@@ -84,4 +85,25 @@ func Bytes(data []byte) func(io.Writer) error {
 		_, err := w.Write(data)
 		return err
 	}
+}
+
+// CheckEmpty refuses a place, here or in S3, that already holds something.
+func CheckEmpty(ctx context.Context, place string) error {
+	entries, _ := os.ReadDir(place) // making it fails later, with the reason
+	count := len(entries)
+	if source.IsRemote(place) {
+		bucket, prefix, err := source.OpenBucket(Join(place, ""))
+		if err != nil {
+			return err
+		}
+		defer bucket.Close()
+		refs, err := bucket.List(ctx, prefix)
+		if count = len(refs); err != nil {
+			return source.Ref{Name: place}.Explain(err)
+		}
+	}
+	if count > 0 {
+		return fault.Input("%s: is not empty; choose another --out, or remove it", place)
+	}
+	return nil
 }

@@ -118,9 +118,13 @@ func (r *Run) Done() bool {
 	if r.searching() {
 		return false
 	}
-	next := r.meter.evaluations + r.optimizer.Cost() + r.Objective.Hints().ModelRows
-	spent := r.MaxPasses > 0 && r.Data.Shape.Rows > 0 && float64(next) > r.MaxPasses*float64(r.Data.Shape.Rows)
+	spent := r.MaxPasses > 0 && r.Data.Shape.Rows > 0 && !r.Fits(r.MaxPasses-float64(r.Objective.Hints().ModelRows)/float64(r.Rows()))
 	return status.Converged || r.drained || spent && status.Iterations > 0
+}
+
+// Fits reports whether the next step would end within so many passes.
+func (r *Run) Fits(passes float64) bool {
+	return float64(r.meter.evaluations+r.optimizer.Cost()) <= passes*float64(r.Rows())
 }
 
 // Status returns the optimiser's progress, with the iterations of all stages.
@@ -162,11 +166,37 @@ func (r *Run) Model() (*problem.Model, error) {
 	return model, nil
 }
 
-// Unmetered runs a function whose sums count for nothing, and draw no rows that
-// the run would have drawn.
-func (r *Run) Unmetered(measure func() error) error {
+// Loss returns the exact loss of the answer so far. That pass is not counted.
+func (r *Run) Loss() (float64, error) {
 	defer func(counted count) { r.meter.count = counted }(r.meter.count)
-	return measure()
+	return r.Objective.Gradients([][]float64{make([]float64, len(r.Point()))}, [][]float64{r.Point()}, core.All)
+}
+
+// Prepare starts a run, and takes it to the start of its last stage.
+func (r *Run) Prepare() error {
+	err := r.Start()
+	for err == nil && r.searching() {
+		err = r.Step()
+	}
+	return err
+}
+
+// Fork returns a run from the same point with another optimiser, and nothing counted.
+func (r *Run) Fork(settings core.Settings, maxPasses float64) (*Run, error) {
+	config := r.Config
+	config.Settings, config.MaxPasses = settings, maxPasses
+	fork, err := New(r.meter.ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	state, err := r.Objective.MarshalBinary()
+	if err == nil {
+		err = fork.Objective.UnmarshalBinary(state)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return fork, fork.optimize(r.Point())
 }
 
 // Save fills in the run's part of a checkpoint.

@@ -27,6 +27,9 @@ const Version = 1
 // Heartbeat is how often each side tells the other that it is there.
 const Heartbeat = 500 * time.Millisecond
 
+// DefaultTimeout is how long a process waits for the others, or for the broker.
+const DefaultTimeout = 10 * time.Minute
+
 // Message has exactly one field set.
 type Message struct {
 	// From the coordinator.

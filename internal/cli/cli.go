@@ -1,0 +1,187 @@
+// Package cli turns flags into calls, and results into text.
+//
+//	os.Exit(cli.Main(nil))
+//
+// Results go to standard output, and progress and logs to standard error.
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/problem"
+)
+
+// The exit statuses. After a signal it is 128 plus the signal's number.
+const (
+	exitOK       = 0
+	exitFailure  = 1
+	exitBadInput = 2
+)
+
+// app is what the commands share.
+type app struct {
+	name   string // of the program
+	losses []problem.Loss
+	out    io.Writer
+	logs   logFlags
+	began  bool // a command is running, so errors are no longer those of usage
+}
+
+// Main runs the process's command line, and returns its exit status.
+func Main(losses []problem.Loss) int {
+	tuneCollector()
+	ctx, stop := watchSignals()
+	defer stop()
+	a := &app{name: "rspider", losses: losses, out: os.Stdout}
+	if len(losses) > 0 {
+		a.name = strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe")
+	}
+	cmd, err := a.root().ExecuteContextC(ctx)
+	if err == nil {
+		return exitOK
+	}
+	if interrupt, ok := errors.AsType[interruption](context.Cause(ctx)); ok {
+		err = interrupt
+	}
+	return a.fail(cmd, err)
+}
+
+func (a *app) fail(cmd *cobra.Command, err error) int {
+	if !a.began {
+		err = fault.Input("%s; see \"%s --help\"", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath())
+	}
+	message := text.Printable(err.Error())
+	if strings.Contains(message, "goroutine ") { // the stack of a user's loss
+		message = err.Error()
+	}
+	fmt.Fprintf(os.Stderr, "%s: %s\n", a.name, message)
+	if interrupt, ok := errors.AsType[interruption](err); ok {
+		return 128 + int(interrupt)
+	}
+	if fault.IsInput(err) {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   a.name,
+		Short: "Train low-rank and other manifold-constrained models, on one machine or on many",
+		Long: `Train low-rank and other manifold-constrained models, on one machine or on many.
+
+Every flag is also an environment variable: --max-passes is RSPIDER_MAX_PASSES.
+The exit status is 0 for a finished run, 2 for bad flags or bad input, 1 for any
+other failure, and 128 plus the signal's number after an interrupt.`,
+		Example: a.examples(`
+  rspider train images.npy --rank 10 --out model
+  rspider transform model images.npy --out scores.csv`),
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if err := cmp.Or(fromEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags()); err != nil {
+				return err
+			}
+			a.began = true
+			return fault.Mark(cmp.Or(kernel.Check(), checkPositive(cmd.Flags())))
+		},
+	}
+	root.SetOut(a.out)
+	cobra.EnableCommandSorting = false
+	root.AddCommand(a.train(), a.transform(), a.predict(), a.recommend(), a.inspect(), a.shard(), a.compare(),
+		a.coordinator(), a.worker(), a.status(), a.version())
+	for _, cmd := range root.Commands() {
+		cmd.Flags().SortFlags = false
+	}
+	return root
+}
+
+// examples puts the program's own name in them.
+func (a *app) examples(lines string) string {
+	return strings.ReplaceAll(strings.TrimPrefix(lines, "\n"), "rspider ", a.name+" ")
+}
+
+func (a *app) printf(format string, args ...any) { fmt.Fprintf(a.out, format, args...) }
+
+// variable returns the environment variable of a flag.
+func variable(flag string) string {
+	return "RSPIDER_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// fromEnvironment sets the flags that the command line left out.
+func fromEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(f *pflag.Flag) {
+		value := os.Getenv(variable(f.Name))
+		if value == "" || f.Changed || f.Name == "help" || f.Name == "version" {
+			return
+		}
+		values := []string{value}
+		if f.Value.Type() == "stringArray" {
+			values = strings.Split(value, ",")
+		}
+		for _, value := range values {
+			if failure := flags.Set(f.Name, value); failure != nil {
+				err = cmp.Or(err, fmt.Errorf("%s: %w", variable(f.Name), failure))
+			}
+		}
+	})
+	return err
+}
+
+// checkPositive refuses a zero that was given for a number, since the settings take
+// zero for their default.
+func checkPositive(flags *pflag.FlagSet) (err error) {
+	flags.Visit(func(f *pflag.Flag) {
+		value, kind := f.Value.String(), f.Value.Type()
+		mayBeZero := f.Name == "tol" || f.Name == "penalty" || f.Name == "round-time"
+		if (kind == "int" || kind == "float64" || kind == "duration") && (strings.HasPrefix(value, "-") || !mayBeZero && (value == "0" || value == "0s")) {
+			wanted := "a positive number"
+			if mayBeZero {
+				wanted = "a number from 0 up"
+			} else if f.Name == "n0" {
+				wanted = "a number in the theorems' range [1, 4√s], where s is at most the number of rows"
+			}
+			err = cmp.Or(err, fmt.Errorf("--%s is %s; give %s", f.Name, value, wanted))
+		}
+	})
+	return err
+}
+
+// interruption is the signal that stopped the process.
+type interruption syscall.Signal
+
+func (i interruption) Error() string { return "stopped by a signal: " + syscall.Signal(i).String() }
+
+// watchSignals returns a context that ends on SIGINT or SIGTERM. A second signal
+// kills the process at once.
+func watchSignals() (context.Context, func()) {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		defer signal.Stop(signals)
+		select {
+		case received := <-signals:
+			number, _ := received.(syscall.Signal)
+			cancel(interruption(number))
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, func() { cancel(nil) }
+}

@@ -1,0 +1,28 @@
+package cli
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// tuneCollector lets garbage grow by a fixed amount, and a little more for a large
+// heap. Go's default lets it grow to the size of the heap, which is mostly rows that
+// never die, and would double the memory of a run. Rows hold no pointers, so
+// collecting often costs little.
+func tuneCollector() {
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	const garbage, leastPercent = 12 << 20, 4
+	type sentinel struct{ _ *int }
+	var tune func(struct{})
+	tune = func(struct{}) {
+		live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+		metrics.Read(live)
+		debug.SetGCPercent(int(leastPercent + 100*garbage/max(live[0].Value.Uint64(), 4<<20)))
+		runtime.AddCleanup(new(sentinel), tune, struct{}{}) // runs after the next collection
+	}
+	tune(struct{}{})
+}

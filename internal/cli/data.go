@@ -1,0 +1,231 @@
+package cli
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rspider-go/rspider/coordinator"
+	"github.com/rspider-go/rspider/internal/dataset"
+	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/internal/source"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/internal/training"
+)
+
+// survey describes files. Done removes the copies of pipes.
+func survey(ctx context.Context, names []string, input coordinator.Input, ratings bool, like *dataset.Schema) (set *dataset.Set, done func(), err error) {
+	options, err := dataset.Flags(input).Options(ratings)
+	if err != nil {
+		return nil, nil, err
+	}
+	found, err := source.Find(ctx, names)
+	if err != nil {
+		return nil, nil, err
+	}
+	done = func() { _ = found.Close() } // a leftover temporary file does no harm
+	if set, err = dataset.OpenLike(ctx, found.Refs, options, like); err != nil {
+		done()
+	}
+	return set, done, err
+}
+
+// openData is survey that logs what it notices.
+func (a *app) openData(ctx context.Context, names []string, input coordinator.Input, ratings bool, like *dataset.Schema) (*dataset.Set, func(), error) {
+	log, _, err := a.logs.logger(nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	set, done, err := survey(ctx, names, input, ratings, like)
+	if err == nil {
+		training.Notice(log, set.Notices...)
+	}
+	return set, done, err
+}
+
+// dataFlags are those of the commands that only read data.
+type dataFlags struct {
+	problemFlags
+	input coordinator.Input
+}
+
+func (d *dataFlags) register(cmd *cobra.Command, a *app) {
+	d.registerName(cmd.Flags(), a.losses)
+	inputFlags(cmd.Flags(), &d.input)
+}
+
+func (d *dataFlags) ratings() (bool, error) {
+	p, err := d.problem()
+	return err == nil && training.ReadsRatings(p), err
+}
+
+// census reads all rows, and counts their missing cells. That sets what fills them.
+func census(ctx context.Context, set *dataset.Set) (missing int, err error) {
+	sum := make([]float64, 2*set.Columns)
+	err = set.Each(ctx, func(_ int, rows dataset.Loaded) error {
+		dataset.Census(sum, rows.Rows)
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	return set.SetFill(sum)
+}
+
+func (a *app) inspect() *cobra.Command {
+	var d dataFlags
+	cmd := &cobra.Command{
+		Use:   "inspect DATA...",
+		Short: "Say how data is understood",
+		Long:  "Say how data is understood: its rows, columns and types, and what is left out. All of it is\nread, so a fault that would stop training shows here.\n\n" + dataHelp,
+		Example: a.examples(`
+  rspider inspect sales.csv
+  rspider inspect ratings.dat --problem completion`),
+		Args: needs("DATA"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ratings, err := d.ratings()
+			if err != nil {
+				return err
+			}
+			set, done, err := survey(cmd.Context(), args, d.input, ratings, nil)
+			if err != nil {
+				return err
+			}
+			defer done()
+			return a.runInspect(cmd.Context(), set)
+		},
+	}
+	d.register(cmd, a)
+	return cmd
+}
+
+// runInspect prints what the survey found before it reads on, since that may explain
+// a fault.
+func (a *app) runInspect(ctx context.Context, set *dataset.Set) error {
+	w := tabwriter.NewWriter(a.out, 12, 0, 2, ' ', 0)
+	defer w.Flush()
+	line := func(name, format string, args ...any) {
+		fmt.Fprintf(w, "%s\t%s\n", name, text.Printable(fmt.Sprintf(format, args...)))
+	}
+	const mostFiles = 10
+	for _, f := range set.Files[:min(len(set.Files), mostFiles)] {
+		line("file", "%s: %s", f.Name, f.Describe())
+	}
+	if len(set.Files) > mostFiles {
+		line("", "and %d more files", len(set.Files)-mostFiles)
+	}
+	if set.Items != nil {
+		line("users", "%d", set.Rows)
+		line("items", "%d: %s", set.Columns, dataset.Sample(set.Items))
+		line("ratings", "%d", set.Entries)
+	} else {
+		line("rows", "%d", set.Rows)
+		line("columns", "%s", strings.TrimSuffix(fmt.Sprintf("%d: %s", set.Columns, dataset.Sample(set.Names)), ": "))
+		line("storage", "%s", set.Storage())
+	}
+	line("shards", "%d", len(set.Shards))
+	for _, notice := range set.Notices {
+		line("note", "%s", notice)
+	}
+
+	if set.AllowMissing {
+		missing, err := census(ctx, set)
+		if err != nil {
+			return err
+		}
+		line("missing", "%d cells, filled with the means of their columns", missing)
+	}
+	lowest, highest, total, count, repeats := math.Inf(1), math.Inf(-1), 0.0, 0, 0
+	err := set.Each(ctx, func(index int, rows dataset.Loaded) error {
+		for v := range dataset.Values(rows.Rows) {
+			lowest, highest, total, count = min(lowest, v), max(highest, v), total+v, count+1
+		}
+		repeats += rows.Repeats
+		return set.FindNonFinite(index, rows.Rows)
+	})
+	if err == nil && count > 0 {
+		line("values", "%d stored, from %.12g to %.12g, with the mean %.12g", count, lowest, highest, total/float64(count))
+	}
+	if repeats > 0 {
+		line("repeats", "%d ratings repeat a user and an item; each such pair counts once, with its mean", repeats)
+	}
+	return err
+}
+
+func (a *app) shard() *cobra.Command {
+	var d dataFlags
+	var out string
+	cmd := &cobra.Command{
+		Use:   "shard DATA... --out DIR",
+		Short: "Convert data once to shards that workers map",
+		Long: "Convert data once to checksummed shards that workers map, so that later runs parse nothing\n" +
+			"and the data may be larger than memory. Training on them gives the same bits.\n\n" + dataHelp,
+		Example: a.examples(`
+  rspider shard 'logs/*.csv.gz' --out shards
+  rspider train shards --out model`),
+		Args: needs("DATA"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ratings, err := d.ratings()
+			if err != nil {
+				return err
+			}
+			if err := model.CheckEmpty(cmd.Context(), out); err != nil {
+				return err
+			}
+			set, done, err := a.openData(cmd.Context(), args, d.input, ratings, nil)
+			if err != nil {
+				return err
+			}
+			defer done()
+			return a.runShard(cmd.Context(), set, out)
+		},
+	}
+	cmd.Flags().StringVar(&out, "out", "", "a new or empty `folder`, or an s3:// address (required)")
+	d.register(cmd, a)
+	a.logs.register(cmd.Flags())
+	require(cmd.Flags(), "out")
+	return cmd
+}
+
+func (a *app) runShard(ctx context.Context, set *dataset.Set, out string) (err error) {
+	if set.AllowMissing {
+		if _, err := census(ctx, set); err != nil {
+			return err
+		}
+	}
+	if !source.IsRemote(out) {
+		if err := os.MkdirAll(out, 0o777); err != nil {
+			return fault.Input("%s: the folder cannot be made (%w); choose another --out", out, err)
+		}
+	}
+	var written []string
+	var id string // of the set: the same for the same data
+	err = set.Each(ctx, func(index int, rows dataset.Loaded) error {
+		if err := set.FindNonFinite(index, rows.Rows); err != nil {
+			return err
+		}
+		if index == 0 {
+			hash := sha256.Sum256(fmt.Append(nil, set.Rows, set.Columns, set.Entries, rows.Checksum))
+			id = hex.EncodeToString(hash[:8])
+		}
+		written = append(written, model.Join(out, fmt.Sprintf("part-%05d.rspider", index)))
+		return model.Replace(ctx, written[index], func(w io.Writer) error { return set.WritePart(w, id, index, rows) })
+	})
+	if err != nil {
+		for _, path := range append(written, out) {
+			_ = os.Remove(path) // what stays is refused later, as shards are missing
+		}
+		return err
+	}
+	a.printf("Wrote %d×%d as %d shards to %s\n", set.Rows, set.Columns, len(set.Shards), text.Printable(out))
+	return nil
+}

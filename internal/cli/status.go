@@ -1,0 +1,109 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/rspider-go/rspider/coordinator"
+	"github.com/rspider-go/rspider/internal/broker"
+	"github.com/rspider-go/rspider/internal/jobstore"
+	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/internal/monitor"
+	"github.com/rspider-go/rspider/internal/text"
+	"github.com/rspider-go/rspider/internal/wire"
+)
+
+func (a *app) status() *cobra.Command {
+	var b brokerFlags
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status --job NAME --nats URL",
+		Short: "Show how a job stands",
+		Example: a.examples(`
+  rspider status --job faces --nats nats://127.0.0.1:4222
+  rspider status --job faces --nats nats://127.0.0.1:4222 --json`),
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := inquire(cmd.Context(), &b)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return model.JSON(status)(a.out)
+			}
+			return a.printStatus(*status)
+		},
+	}
+	b.register(cmd.Flags(), 2*time.Second)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print it as JSON")
+	b.registerSecurity(cmd.Flags())
+	require(cmd.Flags(), "job", "nats")
+	return cmd
+}
+
+// inquire asks the coordinator or, if there is none, reads the job's record.
+func inquire(ctx context.Context, b *brokerFlags) (*coordinator.Status, error) {
+	if err := wire.CheckName("job", b.job); err != nil {
+		return nil, err
+	}
+	conn, err := broker.Dial(ctx, b.URL, broker.Security(b.Security), b.timeout, zap.NewNop())
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	status, err := coordinator.Inquire(ctx, conn, b.job)
+	if !errors.Is(err, coordinator.ErrNoCoordinator) {
+		return status, err
+	}
+	record, err := jobstore.Read(ctx, conn, b.job)
+	if errors.Is(err, jobstore.ErrNoRecord) {
+		return nil, fmt.Errorf("job %s has no coordinator and no record on this broker; check --job and --nats", b.job)
+	} else if err != nil {
+		return nil, fmt.Errorf("reading the record of job %s: %w", b.job, err)
+	}
+	status = &coordinator.Status{Job: b.job, State: "unfinished", Error: record.Failure.Text, Workers: []coordinator.WorkerStatus{}, Trace: []coordinator.Progress{}}
+	if record.Succeeded() {
+		status.State = "succeeded"
+	} else if record.Ended {
+		status.State = "failed"
+	}
+	return status, nil
+}
+
+// printStatus prints the live page as text.
+func (a *app) printStatus(status coordinator.Status) error {
+	page, w := monitor.Page(status), tabwriter.NewWriter(a.out, 0, 0, 2, ' ', 0)
+	row := func(cells ...string) {
+		for i := range cells {
+			cells[i] = text.Printable(cells[i])
+		}
+		fmt.Fprintln(w, strings.Join(cells, "\t"))
+	}
+	if row(page.Title); page.Lead != "" {
+		row(page.Lead)
+	}
+	for _, fact := range page.Facts {
+		row("  "+fact.Name, fact.Value)
+	}
+	for _, bars := range page.Bars {
+		row(bars.Title)
+		for _, bar := range bars.Rows {
+			row("  "+bar.Name, bar.Text)
+		}
+	}
+	for _, table := range page.Tables {
+		row(table.Title)
+		for _, cells := range append([][]string{table.Header}, table.Rows...) {
+			cells[0] = "  " + cells[0]
+			row(cells...)
+		}
+	}
+	return w.Flush()
+}
