@@ -127,10 +127,40 @@ func (o *pcaObjective) rotate(known, added int) error {
 		return errOverflow
 	}
 	kept := min(n, o.basis.Rows-o.frame.Rank)
+	if kept < n && kept >= 2*o.frame.Rank {
+		if kept, err = keepMomentum(within, values, vectors, kept-o.frame.Rank, o.frame.Rank); err != nil {
+			return errOverflow
+		}
+	}
 	kernel.Recombine(vectors.RowRange(0, kept), basis)
 	kernel.Recombine(vectors.RowRange(0, kept), image)
 	o.values = values[:kept]
 	return nil
+}
+
+// keepMomentum replaces the eigenpairs from first on by those within the span of the
+// last point, which is the first so many coordinates. It returns how many pairs there
+// then are. Keeping that point lets the search go on as conjugate gradients would,
+// where eigenvectors alone make it start over (Stathopoulos's GD+k).
+func keepMomentum(within kernel.Matrix, values []float64, vectors kernel.Matrix, first, count int) (int, error) {
+	last := vectors.RowRange(first, first+count)
+	last.Clear()
+	for i := range count {
+		last.Row(i)[i] = 1
+	}
+	if last.Rows = kernel.Orthonormalize(vectors.RowRange(0, first+count), first) - first; last.Rows == 0 {
+		return first, nil
+	}
+	for i := range within.Rows { // only the upper triangle is set
+		for j := range i {
+			within.Row(i)[j] = within.Row(j)[i]
+		}
+	}
+	rest, turn, err := kernel.Eigen(kernel.Dots(kernel.Product(last, within), last))
+	if err == nil {
+		kernel.Recombine(turn, last)
+	}
+	return first + copy(values[first:], rest), err
 }
 
 // shortfall estimates how far variance i is below its true value. With r the

@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"github.com/rspider-go/rspider/internal/memory"
 )
 
 // tuneCollector lets garbage grow by a fixed amount, and a little more for a large
@@ -16,6 +18,12 @@ func tuneCollector() {
 		return
 	}
 	const garbage, leastPercent = 12 << 20, 4
+	// The heap's first stretch is asked to be huge pages, and freed for use. Page
+	// faults are otherwise a fifth of a short run on a virtual machine.
+	debug.SetGCPercent(-1)
+	memory.Make[byte](2 * garbage)
+	runtime.GC()
+
 	type sentinel struct{ _ *int }
 	var tune func(struct{})
 	tune = func(struct{}) {

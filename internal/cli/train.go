@@ -156,8 +156,12 @@ func (a *app) printSummary(s *rspider.Summary, out string) {
 		name        string
 		used, given float64
 	}{
-		{"L", e.Lipschitz, given.Lipschitz}, {"σ", e.Sigma, given.Sigma}, {"Δ", e.Delta, given.Delta}, {"τ", e.Tau, given.Tau},
-		{"ε", e.Epsilon, given.Epsilon}, {"step", e.Step, given.Step},
+		{"L", e.Lipschitz, given.Lipschitz},
+		{"σ", e.Sigma, given.Sigma},
+		{"Δ", e.Delta, given.Delta},
+		{"τ", e.Tau, given.Tau},
+		{"ε", e.Epsilon, given.Epsilon},
+		{"step", e.Step, given.Step},
 	} {
 		if c.used != 0 && c.given == 0 {
 			line("estimated "+c.name, "%.4g", c.used)

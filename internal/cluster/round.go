@@ -82,10 +82,13 @@ func (c *Cluster) Sum(ctx context.Context, request Request) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Workers on the same processors may start before the sending has returned.
 	t, spent := r.times, &c.spent
+	wait := max(time.Since(started)-t.Compute-t.Sum, 0)
+	t.Send = min(t.Send, wait)
 	spent.Rounds, spent.Sent, spent.Received = spent.Rounds+1, spent.Sent+t.Sent, spent.Received+t.Received
 	spent.Send, spent.Compute, spent.Sum = spent.Send+t.Send, spent.Compute+t.Compute, spent.Sum+t.Sum
-	spent.Reply += max(time.Since(started)-t.Send-t.Compute-t.Sum, 0)
+	spent.Reply += wait - t.Send
 	sum, _ := c.tree.Root()
 	return sum, nil
 }

@@ -73,13 +73,13 @@ func AddMoments[T Element](sums, squares []float64, b Batch[T], scratch *Scratch
 
 func addMoments[T Element](s isa, sums, squares []float64, b Batch[T], scratch *Scratch) {
 	width := Padded(len(b.Shift))
-	cols := min(width, panel)
-	space := grow(&scratch.rows, max(2, 2*panel/cols), cols)
-	for first, end := range chunks(b.Len(), space.Rows) {
-		for lo, hi := range chunks(width, cols) {
-			rows := space.RowRange(0, end-first).ColRange(0, hi-lo)
-			b.pack(s, rows, first, lo)
-			s.moments(sums[lo:hi], squares[lo:hi], rows)
+	// Few rows at a time keep this as fast as memory; their sums are in cache.
+	rows := block[T]{isa: s, batch: b, space: grow(&scratch.rows, max(4, 1024/width&^3), min(width, panel))}
+	for rows.next() {
+		for lo := 0; lo < width; {
+			a := rows.columns(lo)
+			s.moments(sums[lo:][:a.Cols], squares[lo:][:a.Cols], a)
+			lo += a.Cols
 		}
 	}
 }

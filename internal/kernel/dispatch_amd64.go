@@ -98,14 +98,15 @@ func (c *cursor) advance(turns int, cached *float64) uintptr {
 }
 
 // moments is momentsPortable for at least one row of whole vectors.
-func (s isa) moments(sums, squares []float64, a Matrix) {
+func (s isa) moments(sums, squares []float64, a operand) {
+	rows, shift := a.from(0)
 	switch s {
 	case avx512:
-		momentsAVX512(&sums[0], &squares[0], &a.Data[0], a.Stride, a.Rows, a.Cols)
+		momentsAVX512(&sums[0], &squares[0], rows, a.Stride, a.Rows, a.Cols, shift)
 	case avx2:
-		momentsAVX2(&sums[0], &squares[0], &a.Data[0], a.Stride, a.Rows, a.Cols)
+		momentsAVX2(&sums[0], &squares[0], rows, a.Stride, a.Rows, a.Cols, shift)
 	case portable:
-		momentsPortable(sums, squares, a)
+		momentsPortable(sums, squares, a.Matrix)
 	}
 }
 

@@ -8,7 +8,7 @@ func (isa) dots(c, u Matrix, a operand, _ *cursor) { dotPortable(c, u, a.Matrix)
 
 func (isa) mixes(c, w Matrix, a operand, _ *cursor) { mixPortable(c, w, a.Matrix) }
 
-func (isa) moments(sums, squares []float64, a Matrix) { momentsPortable(sums, squares, a) }
+func (isa) moments(sums, squares []float64, a operand) { momentsPortable(sums, squares, a.Matrix) }
 
 func pack[T Element](_ isa, dst Matrix, src []T, stride int, shift []float64) {
 	packPortable(dst, src, stride, shift)

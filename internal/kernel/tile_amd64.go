@@ -13,10 +13,10 @@ func dotAVX512(c *float64, ldc int, u *float64, ldu int, m int, a *float64, lda 
 //go:noescape
 func mixAVX512(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
-// momentsAVX512 adds the rows of a to sums, and their squares to squares.
+// momentsAVX512 adds the rows of a, less shift unless that is nil, to sums, and their squares to squares.
 //
 //go:noescape
-func momentsAVX512(sums *float64, squares *float64, a *float64, lda int, rows int, cols int)
+func momentsAVX512(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
 
 // packUint8AVX512 sets each row of dst to that of src minus shift, and pads it with zeros to a multiple of 8.
 // A row has at least 8 columns.
@@ -47,10 +47,10 @@ func dotAVX2(c *float64, ldc int, u *float64, ldu int, m int, a *float64, lda in
 //go:noescape
 func mixAVX2(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *float64, lda int, rows int, cols int, shift *float64, ahead uintptr, step int)
 
-// momentsAVX2 adds the rows of a to sums, and their squares to squares.
+// momentsAVX2 adds the rows of a, less shift unless that is nil, to sums, and their squares to squares.
 //
 //go:noescape
-func momentsAVX2(sums *float64, squares *float64, a *float64, lda int, rows int, cols int)
+func momentsAVX2(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
 
 // packUint8AVX2 sets each row of dst to that of src minus shift, and pads it with zeros to a multiple of 8.
 // A row has at least 8 columns.

@@ -3665,28 +3665,69 @@ m1narrowend:
 	VZEROUPPER
 	RET
 
-// func momentsAVX512(sums *float64, squares *float64, a *float64, lda int, rows int, cols int)
+// func momentsAVX512(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·momentsAVX512(SB), NOSPLIT, $0-48
+TEXT ·momentsAVX512(SB), NOSPLIT, $0-56
+	MOVQ shift+48(FP), AX
+	CMPQ AX, $0x00
+	JE   plain
 	MOVQ sums+0(FP), AX
 	MOVQ squares+8(FP), CX
 	MOVQ a+16(FP), DX
-	MOVQ lda+24(FP), BX
-	SHLQ $0x03, BX
-	MOVQ cols+40(FP), SI
+	MOVQ shift+48(FP), BX
+	MOVQ lda+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ cols+40(FP), DI
+
+shiftedcolumns:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	MOVQ    DX, R8
+	MOVQ    rows+32(FP), R9
+	VMOVUPD (BX), Z2
+
+shifteddown:
+	VMOVUPD     (R8), Z3
+	VSUBPD      Z2, Z3, Z3
+	VADDPD      Z3, Z0, Z0
+	VFMADD231PD Z3, Z3, Z1
+	ADDQ        SI, R8
+	DECQ        R9
+	JG          shifteddown
+	VADDPD      (AX), Z0, Z0
+	VMOVUPD     Z0, (AX)
+	VADDPD      (CX), Z1, Z1
+	VMOVUPD     Z1, (CX)
+	ADDQ        $0x40, AX
+	ADDQ        $0x40, CX
+	ADDQ        $0x40, DX
+	ADDQ        $0x40, BX
+	SUBQ        $0x08, DI
+	JG          shiftedcolumns
+	VZEROUPPER
+	RET
+
+plain:
+	MOVQ sums+0(FP), AX
+	MOVQ squares+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ shift+48(FP), BX
+	MOVQ lda+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ cols+40(FP), DI
 
 columns:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
-	MOVQ   DX, DI
-	MOVQ   rows+32(FP), R8
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
 
 down:
-	VMOVUPD     (DI), Z2
+	VMOVUPD     (R8), Z2
 	VADDPD      Z2, Z0, Z0
 	VFMADD231PD Z2, Z2, Z1
-	ADDQ        BX, DI
-	DECQ        R8
+	ADDQ        SI, R8
+	DECQ        R9
 	JG          down
 	VADDPD      (AX), Z0, Z0
 	VMOVUPD     Z0, (AX)
@@ -3695,7 +3736,8 @@ down:
 	ADDQ        $0x40, AX
 	ADDQ        $0x40, CX
 	ADDQ        $0x40, DX
-	SUBQ        $0x08, SI
+	ADDQ        $0x40, BX
+	SUBQ        $0x08, DI
 	JG          columns
 	VZEROUPPER
 	RET
@@ -6038,28 +6080,69 @@ m1narrowend:
 	VZEROUPPER
 	RET
 
-// func momentsAVX2(sums *float64, squares *float64, a *float64, lda int, rows int, cols int)
+// func momentsAVX2(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
 // Requires: AVX, FMA3
-TEXT ·momentsAVX2(SB), NOSPLIT, $0-48
+TEXT ·momentsAVX2(SB), NOSPLIT, $0-56
+	MOVQ shift+48(FP), AX
+	CMPQ AX, $0x00
+	JE   plain
 	MOVQ sums+0(FP), AX
 	MOVQ squares+8(FP), CX
 	MOVQ a+16(FP), DX
-	MOVQ lda+24(FP), BX
-	SHLQ $0x03, BX
-	MOVQ cols+40(FP), SI
+	MOVQ shift+48(FP), BX
+	MOVQ lda+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ cols+40(FP), DI
+
+shiftedcolumns:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVQ    DX, R8
+	MOVQ    rows+32(FP), R9
+	VMOVUPD (BX), Y2
+
+shifteddown:
+	VMOVUPD     (R8), Y3
+	VSUBPD      Y2, Y3, Y3
+	VADDPD      Y3, Y0, Y0
+	VFMADD231PD Y3, Y3, Y1
+	ADDQ        SI, R8
+	DECQ        R9
+	JG          shifteddown
+	VADDPD      (AX), Y0, Y0
+	VMOVUPD     Y0, (AX)
+	VADDPD      (CX), Y1, Y1
+	VMOVUPD     Y1, (CX)
+	ADDQ        $0x20, AX
+	ADDQ        $0x20, CX
+	ADDQ        $0x20, DX
+	ADDQ        $0x20, BX
+	SUBQ        $0x04, DI
+	JG          shiftedcolumns
+	VZEROUPPER
+	RET
+
+plain:
+	MOVQ sums+0(FP), AX
+	MOVQ squares+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ shift+48(FP), BX
+	MOVQ lda+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ cols+40(FP), DI
 
 columns:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   DX, DI
-	MOVQ   rows+32(FP), R8
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
 
 down:
-	VMOVUPD     (DI), Y2
+	VMOVUPD     (R8), Y2
 	VADDPD      Y2, Y0, Y0
 	VFMADD231PD Y2, Y2, Y1
-	ADDQ        BX, DI
-	DECQ        R8
+	ADDQ        SI, R8
+	DECQ        R9
 	JG          down
 	VADDPD      (AX), Y0, Y0
 	VMOVUPD     Y0, (AX)
@@ -6068,7 +6151,8 @@ down:
 	ADDQ        $0x20, AX
 	ADDQ        $0x20, CX
 	ADDQ        $0x20, DX
-	SUBQ        $0x04, SI
+	ADDQ        $0x20, BX
+	SUBQ        $0x04, DI
 	JG          columns
 	VZEROUPPER
 	RET

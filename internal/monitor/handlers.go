@@ -67,8 +67,11 @@ func Coordinator(m *coordinator.Monitor) http.Handler {
 
 func parts(s coordinator.Seconds) []report.Bar {
 	bars := []report.Bar{
-		{Name: "send", Value: s.Send}, {Name: "compute", Value: s.Compute}, {Name: "reply", Value: s.Reply},
-		{Name: "sum", Value: s.Sum}, {Name: "geometry", Value: s.Geometry},
+		{Name: "send", Value: s.Send},
+		{Name: "compute", Value: s.Compute},
+		{Name: "reply", Value: s.Reply},
+		{Name: "sum", Value: s.Sum},
+		{Name: "geometry", Value: s.Geometry},
 	}
 	total := s.Send + s.Compute + s.Reply + s.Sum + s.Geometry
 	for i := range bars {

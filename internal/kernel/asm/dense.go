@@ -203,28 +203,33 @@ func addTo(to Mem, v reg.Register) {
 }
 
 func (t target) moments() {
-	function("moments"+t.name, "func(sums, squares, a *float64, lda, rows, cols int)",
-		"moments"+t.name+" adds the rows of a to sums, and their squares to squares.")
-	sums, squares, a := param("sums"), param("squares"), param("a")
-	lda, cols := stride("lda"), param("cols")
-	Label("columns")
-	total := zeroed(2, t.vector)
-	row, left := clone(a), param("rows")
-	Label("down")
-	v := t.vector()
-	VMOVUPD(Mem{Base: row}, v)
-	VADDPD(v, total[0], total[0])
-	VFMADD231PD(v, v, total[1])
-	ADDQ(lda, row)
-	DECQ(left)
-	JG(LabelRef("down"))
-	addTo(Mem{Base: sums}, total[0])
-	addTo(Mem{Base: squares}, total[1])
-	for _, r := range []reg.Register{sums, squares, a} {
-		ADDQ(Imm(uint64(t.bytes())), r)
-	}
-	SUBQ(Imm(uint64(t.lanes)), cols)
-	JG(LabelRef("columns"))
+	function("moments"+t.name, "func(sums, squares, a *float64, lda, rows, cols int, shift *float64)",
+		"moments"+t.name+" adds the rows of a, less shift unless that is nil, to sums, and their squares to squares.")
+	shiftedOrNot("", func(name string, shifted bool) {
+		sums, squares, a, shift := param("sums"), param("squares"), param("a"), param("shift")
+		lda, cols := stride("lda"), param("cols")
+		Label(name + "columns")
+		total := zeroed(2, t.vector)
+		row, left := clone(a), param("rows")
+		var by Op
+		if shifted {
+			by = t.hold(Mem{Base: shift}, true)
+		}
+		Label(name + "down")
+		v := t.load(Mem{Base: row}, by)
+		VADDPD(v, total[0], total[0])
+		VFMADD231PD(v, v, total[1])
+		ADDQ(lda, row)
+		DECQ(left)
+		JG(LabelRef(name + "down"))
+		addTo(Mem{Base: sums}, total[0])
+		addTo(Mem{Base: squares}, total[1])
+		for _, r := range []reg.Register{sums, squares, a, shift} {
+			ADDQ(Imm(uint64(t.bytes())), r)
+		}
+		SUBQ(Imm(uint64(t.lanes)), cols)
+		JG(LabelRef(name + "columns"))
+	})
 	VZEROUPPER()
 	RET()
 }

@@ -1,0 +1,47 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+LDFLAGS := -s -w -X github.com/rspider-go/rspider/internal/cli.stamp=$(VERSION)
+BUILD   := CGO_ENABLED=0 go build -trimpath -ldflags '$(LDFLAGS)'
+IMAGE   ?= rspider:dev
+
+.PHONY: build demo test test-race test-cluster lint generate bench image dist clean
+
+build:
+	$(BUILD) -o bin/rspider ./cmd/rspider
+
+demo: build
+	@examples/digits/demo.sh bin/rspider build/demo
+
+test:
+	go test ./...
+
+# The race detector needs a C compiler.
+test-race:
+	go test -race -short ./...
+
+# Runs the Kubernetes manifests as containers. It needs Docker.
+test-cluster: image
+	cd deploy/test && RSPIDER_TEST_IMAGE=$(IMAGE) go test -count=1 -timeout 10m ./...
+
+lint:
+	for module in $$(find . -name go.mod -not -path './build/*'); do \
+		(cd $$(dirname $$module) && go build -o /dev/null ./... && go vet ./... && golangci-lint run) || exit 1; \
+	done
+
+generate:
+	go generate ./...
+
+# Needs the peers that docs/performance.md lists. BENCH names the parts to run.
+bench: build
+	bench/run $(BENCH)
+
+image:
+	mkdir -p build/image
+	GOOS=linux $(BUILD) -o build/image/rspider ./cmd/rspider
+	cp LICENSE examples/digits/digits.csv.gz build/image/
+	docker build -t $(IMAGE) -f deploy/Dockerfile build/image
+
+dist: build
+	deploy/dist.sh '$(VERSION)' '$(LDFLAGS)'
+
+clean:
+	rm -rf bin build dist
