@@ -17,7 +17,7 @@ type saver struct {
 }
 
 // capture returns the job's state in its stored form.
-func (j *job) capture() ([]byte, error) {
+func (j *job) capture() ([][]byte, error) {
 	state := j.state
 	state.Seconds = time.Since(j.trainStart).Seconds()
 	if err := j.training.Save(&state); err != nil {
@@ -45,7 +45,7 @@ func (j *job) checkpoint(ctx context.Context, s *saver) error {
 	go func(done chan<- error, round int) {
 		err := j.store.Save(ctx, data)
 		if err == nil {
-			j.Log.Debug("wrote a checkpoint", zap.Int("round", round), zap.Int("bytes", len(data)))
+			j.Log.Debug("wrote a checkpoint", zap.Int("round", round))
 			j.Monitor.checkpointed(round)
 		}
 		done <- err

@@ -1,11 +1,7 @@
 package coordinator
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/gob"
-	"encoding/json"
 	"fmt"
 
 	"go.uber.org/zap"
@@ -13,25 +9,11 @@ import (
 	"github.com/rspider-go/rspider/internal/checkpoint"
 	"github.com/rspider-go/rspider/internal/dataset"
 	"github.com/rspider-go/rspider/internal/model"
-	"github.com/rspider-go/rspider/problem"
+	"github.com/rspider-go/rspider/internal/state"
 )
 
-// storedResult is the form of a result in a checkpoint.
-type storedResult struct {
-	Summary []byte // JSON, as in the folder
-	Model   *problem.Model
-	Schema  dataset.Schema
-}
-
-func (r *result) encode() ([]byte, error) {
-	summary, err := json.Marshal(r.Summary)
-	if err != nil {
-		return nil, err
-	}
-	var stored bytes.Buffer
-	err = gob.NewEncoder(&stored).Encode(storedResult{summary, r.Model, r.Schema})
-	return stored.Bytes(), err
-}
+// resultVersion is that of a [result] in a checkpoint, in the encoding of package state.
+const resultVersion = 1
 
 // replay ends a job that an earlier coordinator finished. It trains nothing, and
 // writes the result folder only if that lacks the model.
@@ -45,12 +27,11 @@ func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, er
 	if err := j.verify(ctx, saved); err != nil {
 		return nil, err
 	}
-	var stored storedResult
 	r := &result{}
-	if err := cmp.Or(gob.NewDecoder(bytes.NewReader(saved.Result)).Decode(&stored), json.Unmarshal(stored.Summary, &r.Summary)); err != nil {
+	if err := state.Restore(saved.Result, resultVersion, r); err != nil {
 		return nil, fmt.Errorf("the stored result of job %s is damaged (%w); start it afresh with --overwrite", j.Job, err)
 	}
-	r.Model, r.Schema, j.state.Trace = stored.Model, stored.Schema, saved.Trace
+	j.state.Trace = saved.Trace
 	j.Log.Warn("the job has finished already, so nothing was trained; --overwrite trains it again", zap.String("job", j.Job))
 
 	var present Summary

@@ -15,6 +15,7 @@ import (
 	"github.com/rspider-go/rspider/internal/checkpoint"
 	"github.com/rspider-go/rspider/internal/dataset"
 	"github.com/rspider-go/rspider/internal/model"
+	"github.com/rspider-go/rspider/internal/state"
 	"github.com/rspider-go/rspider/internal/training"
 	"github.com/rspider-go/rspider/problem"
 )
@@ -106,7 +107,7 @@ func (j *job) finish(ctx context.Context) (*Summary, error) {
 
 	ctx = context.WithoutCancel(ctx) // it is too late to be worth interrupting
 	if j.lease != nil && !j.Online {
-		if last.Result, err = r.encode(); err != nil {
+		if last.Result, err = state.Save(resultVersion, r); err != nil {
 			return nil, err
 		}
 	}

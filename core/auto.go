@@ -17,9 +17,9 @@ import (
 // is a [Refiner] and by [lbfgs] otherwise. Either way the loss never rises from
 // one snapshot to the next, and the answer is the last snapshot.
 type auto struct {
-	Best   []float64 // the last snapshot's point
-	Gap    float64   // its estimated relative gap
-	Radius float64   // bounds the length of a step
+	Best   vector  // the last snapshot's point, once Prev no longer is
+	Gap    float64 // its estimated relative gap
+	Radius float64 // bounds the length of a step
 
 	Steps    int     // since the snapshot
 	Sampling bool    // the next round is an S₂, not a snapshot
@@ -53,7 +53,7 @@ func (a *auto) step(r *run) error {
 }
 
 func (a *auto) snapshot(r *run) error {
-	if a.Best == nil {
+	if r.Status.Snapshots == 0 {
 		a.Radius, r.Tuned.Batch, r.Status.Batch = 1, r.firstBatch(), r.firstBatch()
 	}
 	var gap float64
@@ -72,8 +72,9 @@ func (a *auto) snapshot(r *run) error {
 	if a.Noise != 0 && (a.Steps < 2 || gap > a.Gap/4) {
 		r.Status.Batch = r.rows(2 * float64(r.Status.Batch))
 	}
-	a.Best = append(a.Best[:0], r.X...)
-	a.Gap, a.Steps, a.Noise, a.Signal = gap, 0, 0, a.measure(r, r.V)
+	if a.Gap, a.Steps, a.Noise = gap, 0, 0; a.sampled(r) {
+		a.Signal = a.measure(r, r.V)
+	}
 	r.Status.Converged = gap <= r.Given.Tolerance
 	return nil
 }
@@ -110,11 +111,13 @@ func (a *auto) sample(r *run) error {
 
 func (a *auto) move(r *run) error {
 	trusted := a.Steps == 0 || a.Noise <= a.measure(r, r.V)/2
-	direction := r.scratch(1)[0]
-	a.Memory.direction(r, direction)
+	if a.Steps == 1 {
+		a.Best = append(a.Best[:0], r.Prev...)
+	}
 	for {
-		length := r.norm(direction)
-		err := r.move(-min(1, a.Radius/cmp.Or(length, 1)), direction)
+		a.Memory.direction(r, r.H)
+		length := r.norm(r.H)
+		err := r.move(-min(1, a.Radius/cmp.Or(length, 1)), r.H)
 		if err == nil {
 			break
 		}
@@ -162,8 +165,11 @@ func (a *auto) cost(r *run) int {
 }
 
 func (a *auto) result(r *run) []float64 {
-	if a.Best == nil {
+	switch a.Steps {
+	case 0:
 		return r.X
+	case 1:
+		return r.Prev
 	}
 	return a.Best
 }

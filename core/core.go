@@ -24,7 +24,7 @@ import (
 	"github.com/rspider-go/rspider/manifold"
 )
 
-// All, as a number of rows, asks for every row exactly once.
+// All is the number of rows that asks for every row exactly once.
 const All = 0
 
 // Oracle evaluates the mean loss of rows.

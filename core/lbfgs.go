@@ -20,12 +20,13 @@ type lbfgs struct {
 	Gain   float64 // how far the last accepted cycle lowered the loss
 	Scale  float64 // the first loss, against which a loss near zero is judged
 
-	Flattest float64 // the least gradient norm so far
-	Idle     int     // snapshots in a row that lowered neither that nor the loss
+	Gaps     [5]float64 // the last estimates, newest first
+	Flattest float64    // the least gradient norm so far
+	Idle     int        // snapshots in a row that lowered neither that nor the loss
 }
 
 // pair is a step S and the change Y of the gradient over it.
-type pair struct{ S, Y []float64 }
+type pair struct{ S, Y vector }
 
 const (
 	pairsKept = 10
@@ -53,7 +54,7 @@ func (m *lbfgs) snapshot(r *run, steps int, radius *float64) (gap float64, err e
 
 	switch {
 	case m.Anchor.X == nil:
-		m.Open, m.Scale, m.Gain = pair{r.vector(), r.vector()}, math.Abs(loss), math.MaxFloat64
+		m.Open, m.Scale, m.Gain = pair{r.zeros(), r.zeros()}, math.Abs(loss), math.MaxFloat64
 	case m.Anchor.rejects(loss, r.norm(r.V)):
 		if !m.Behind { // the pairs went along, and cannot come back
 			m.Pairs = nil
@@ -92,7 +93,15 @@ func (m *lbfgs) snapshot(r *run, steps int, radius *float64) (gap float64, err e
 	direction := r.scratch(1)[0]
 	m.direction(r, direction)
 	predicted := max(r.inner(r.V, direction), m.Gain/10-1e-13*math.Abs(loss))
-	return min(predicted/max(math.Abs(loss), 1e-12*m.Scale, math.SmallestNonzeroFloat64), math.MaxFloat64), nil
+	gap = min(predicted/max(math.Abs(loss), 1e-12*m.Scale, math.SmallestNonzeroFloat64), math.MaxFloat64)
+
+	// Without a preconditioner such a direction shows only once the steep ones have
+	// settled, so a small gap is believed only when it has lasted.
+	copy(m.Gaps[1:], m.Gaps[:])
+	if m.Gaps[0] = gap; gap <= r.Given.Tolerance && !r.preconditioned() {
+		return slices.Max(m.Gaps[:]), nil
+	}
+	return gap, nil
 }
 
 // moved notes a step. The pairs follow it at once if they are needed at its
@@ -133,7 +142,7 @@ func (m *lbfgs) close(r *run) {
 		m.Open, m.Pairs = m.Pairs[0], m.Pairs[1:]
 	}
 	if m.Open.S == nil {
-		m.Open = pair{r.vector(), r.vector()}
+		m.Open = pair{r.zeros(), r.zeros()}
 	}
 }
 

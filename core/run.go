@@ -18,10 +18,10 @@ type run struct {
 	Tuned  Settings // with defaults and estimates
 	Status Status
 
-	X    []float64 // x_k
-	Prev []float64 // x_{k-1}
-	H    []float64 // the step from Prev to X
-	V    []float64 // the estimator: at Prev after a move, at X after an update
+	X    vector // x_k
+	Prev vector // x_{k-1}
+	H    vector // the step from Prev to X
+	V    vector // the estimator: at Prev after a move, at X after an update
 
 	Watch watch
 
@@ -32,16 +32,16 @@ type run struct {
 
 func newRun(p Problem, x []float64, s Settings) run {
 	r := run{Given: s, Tuned: s, X: x, problem: p}
-	r.Prev, r.H, r.V = r.vector(), r.vector(), r.vector()
+	r.Prev, r.H, r.V = r.zeros(), r.zeros(), r.zeros()
 	return r
 }
 
-func (r *run) vector() []float64 { return memory.Make[float64](len(r.X)) }
+func (r *run) zeros() []float64 { return memory.Make[float64](len(r.X)) }
 
 // scratch returns n vectors that keep nothing from one step to the next.
 func (r *run) scratch(n int) [][]float64 {
 	for len(r.spare) < n {
-		r.spare = append(r.spare, r.vector())
+		r.spare = append(r.spare, r.zeros())
 	}
 	return r.spare[:n]
 }
@@ -94,7 +94,7 @@ func (r *run) descend(factor float64) error {
 // transport returns the transport along the last step.
 func (r *run) transport() (manifold.Transport, error) {
 	if r.carry == nil {
-		carry, err := r.advance(r.vector(), r.Prev, r.H)
+		carry, err := r.advance(r.zeros(), r.Prev, r.H)
 		if err != nil {
 			return nil, fmt.Errorf("repeating the last step: %w", err)
 		}

@@ -12,8 +12,8 @@ import (
 // in the step length.
 type spider struct {
 	Ready bool
-	K     int       // the iteration
-	Kept  []float64 // for RandomIterate: a uniform choice of the iterates so far
+	K     int    // the iteration
+	Kept  vector // for RandomIterate: a uniform choice of the iterates so far
 }
 
 func newSpider(Problem) method { return &spider{} }
@@ -107,8 +107,13 @@ func scheduleSpider(r *run) error {
 		}
 		s.Lipschitz, s.Sigma = cmp.Or(s.Lipschitz, e.lipschitz), cmp.Or(s.Sigma, e.sigma)
 		s.Delta = cmp.Or(s.Delta, e.delta(r.problem.Floor))
-		// A run takes about LΔ/ε² iterations; this ε makes them some thousands.
-		s.Epsilon = cmp.Or(s.Epsilon, min(e.slope/10, math.Sqrt(s.Lipschitz*s.Delta)/300), 1)
+		// A run takes a fraction of LΔ/ε² iterations, so this ε makes them some
+		// thousands. A stream pays 1/ε³ rows, and gets a looser one.
+		epsilon := e.slope / 10
+		if r.problem.Rows > 0 {
+			epsilon = min(epsilon, math.Sqrt(s.Lipschitz*s.Delta)/300)
+		}
+		s.Epsilon = cmp.Or(s.Epsilon, epsilon, 1)
 	}
 
 	root := max(s.Sigma/s.Epsilon, 1.0/4)

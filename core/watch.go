@@ -57,7 +57,7 @@ func (r *run) diverged(evidence string) error {
 // anchor is the last exact snapshot that was accepted. A run returns to it when
 // the steps since have raised the loss.
 type anchor struct {
-	X, Gradient []float64
+	X, Gradient vector
 	Loss, Norm  float64
 }
 

@@ -55,13 +55,13 @@ func (c *checker) expect(property string, off, allowed float64) {
 	}
 }
 
-// tangent returns a random one at x. A manifold of dimension 0 has only zero.
-func (c *checker) tangent(length float64) []float64 {
+// tangent returns a random one of length 1 at x. A manifold of dimension 0 has only zero.
+func (c *checker) tangent() []float64 {
 	v := make([]float64, len(c.x))
 	gaussian(v, c.rng)
 	c.m.Project(c.x, v)
 	if square := c.m.Inner(c.x, v, v); math.Abs(square) > 1e-24 {
-		floats.Scale(length/math.Sqrt(square), v)
+		floats.Scale(1/math.Sqrt(square), v)
 	}
 	return v
 }
@@ -74,7 +74,7 @@ func (c *checker) normal(x, v []float64) float64 {
 }
 
 func (c *checker) tangentSpace() {
-	u, v := c.tangent(1), c.tangent(1)
+	u, v := c.tangent(), c.tangent()
 	c.expect("Project leaves a tangent alone, and Inner is positive", c.normal(c.x, u), rounding)
 	c.expect("Inner is symmetric", c.m.Inner(c.x, u, v)-c.m.Inner(c.x, v, u), rounding)
 
@@ -111,7 +111,7 @@ func (c *checker) velocity(move stepper, at float64, h []float64) []float64 {
 }
 
 func (c *checker) step(name string, move stepper, length float64) {
-	h, u, v := c.tangent(1), c.tangent(1), c.tangent(1)
+	h, u, v := c.tangent(), c.tangent(), c.tangent()
 	y, still := c.take(move, 0, h, u)
 	c.expect(name+" of a zero step stays put", floats.Distance(y, c.x, 2), rounding)
 	c.expect(name+" of a zero step carries a tangent to itself", floats.Distance(still[0], u, 2), rounding)
@@ -129,7 +129,7 @@ func (c *checker) step(name string, move stepper, length float64) {
 }
 
 func (c *checker) geodesic(m Geodesic, length float64) {
-	h, u, v := c.tangent(1), c.tangent(1), c.tangent(1)
+	h, u, v := c.tangent(), c.tangent(), c.tangent()
 	y, carried := c.take(m.Exp, length, h, h, u, v)
 	c.expect("parallel transport is an isometry", m.Inner(y, carried[1], carried[2])-m.Inner(c.x, u, v), rounding)
 	c.expect("the velocity of a geodesic is parallel", floats.Distance(c.velocity(m.Exp, length, h), carried[0], 2), 1e-6)

@@ -11,6 +11,7 @@ import (
 	"github.com/rspider-go/rspider/internal/fault"
 	"github.com/rspider-go/rspider/internal/kernel"
 	"github.com/rspider-go/rspider/internal/memory"
+	"github.com/rspider-go/rspider/internal/state"
 	"github.com/rspider-go/rspider/manifold"
 )
 
@@ -73,15 +74,15 @@ type completionObjective struct {
 
 // completionState is the saved form of a completionObjective.
 type completionState struct {
-	Counts       []float64 // of each item's ratings
-	Mean, Spread float64   // of the ratings
-	Gram         []float64 // the mean of p pᵀ over the ratings, at the last exact gradient
+	Counts       vector  // of each item's ratings
+	Mean, Spread float64 // of the ratings
+	Gram         vector  // the mean of p pᵀ over the ratings, at the last exact gradient
 	Seed         uint64
 
 	Stage            stage
 	Lambda, Mu       float64
 	Lambdas, Mus     search
-	Baseline, Leader []float64 // the minimiser with biases alone, and the search's best
+	Baseline, Leader vector // the minimiser with biases alone, and the search's best
 }
 
 func (o *completionObjective) rank() int {
@@ -286,10 +287,12 @@ func (o *completionObjective) Model(x []float64) (*Model, error) {
 	return model, nil
 }
 
-func (o *completionObjective) MarshalBinary() ([]byte, error) { return save(&o.completionState) }
+func (o *completionObjective) MarshalBinary() ([]byte, error) {
+	return state.Save(stateVersion, &o.completionState)
+}
 
 func (o *completionObjective) UnmarshalBinary(saved []byte) (err error) {
-	if o.completionState, err = restore[completionState](saved); err == nil && len(o.Counts) != o.shape.Columns {
+	if err = state.Restore(saved, stateVersion, &o.completionState); err == nil && len(o.Counts) != o.shape.Columns {
 		return errState
 	}
 	return err

@@ -100,23 +100,44 @@ func solve(t *testing.T, p problem.Problem, seed uint64, shards ...shard.Rows) *
 	data.round = seed << 32
 	objective, x := pose(t, p, data, problem.Tuned, seed)
 	n := data.Shape().Rows
-	opt, err := core.New(core.Problem{Manifold: objective.Manifold(), Oracle: objective, Rows: n}, x,
-		core.Settings{Tolerance: objective.Hints().Tolerance})
-	for err == nil && !opt.Status().Converged {
-		if data.read > 400*n {
-			t.Fatalf("not converged after 400 passes: %+v", opt.Status())
+	for {
+		opt, err := core.New(core.Problem{Manifold: objective.Manifold(), Oracle: objective, Rows: n}, x,
+			core.Settings{Tolerance: objective.Hints().Tolerance})
+		for err == nil && !opt.Status().Converged {
+			if data.read > 1000*n {
+				t.Fatalf("not converged after 1000 passes: %+v", opt.Status())
+			}
+			err = opt.Step()
 		}
-		err = opt.Step()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if x = opt.Point(); final(objective) {
+			break
+		}
+		x = advance(t, objective, x)
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	model, err := objective.Model(opt.Point())
+	model, err := objective.Model(x)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Logf("%.1f passes", float64(data.read)/float64(n))
 	return model
+}
+
+func final(objective problem.Objective) bool {
+	staged, ok := objective.(problem.Staged)
+	return !ok || staged.Final()
+}
+
+func advance(t *testing.T, objective problem.Objective, x []float64) []float64 {
+	t.Helper()
+	staged, _ := objective.(problem.Staged)
+	x, err := staged.Advance(x, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return x
 }
 
 // taylor checks that f(R(x, th)) − f(x) − t⟨∇f, h⟩ falls as t².

@@ -9,8 +9,8 @@ import (
 // moments are the mean and spread of each column over the rows seen.
 type moments struct {
 	Count   int
-	Mean    []float64
-	Squares []float64 // summed squares of the distance from Mean
+	Mean    vector
+	Squares vector // summed squares of the distance from Mean
 }
 
 // momentsSize is the length of the sum that moments.merge takes: for each

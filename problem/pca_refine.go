@@ -8,6 +8,7 @@ import (
 
 	"github.com/rspider-go/rspider/internal/kernel"
 	"github.com/rspider-go/rspider/internal/memory"
+	"github.com/rspider-go/rspider/internal/state"
 )
 
 // pcaObjective is PCA on fixed rows.
@@ -206,17 +207,17 @@ func (o *pcaObjective) Model(x []float64) (*Model, error) {
 // pcaState is the saved form of a pcaObjective.
 type pcaState struct {
 	Moments                         moments
-	Basis, Image, Values, Residuals []float64
+	Basis, Image, Values, Residuals vector
 }
 
 func (o *pcaObjective) MarshalBinary() ([]byte, error) {
 	size := len(o.values) * o.frame.Width
-	return save(&pcaState{o.moments, o.basis.Data[:size], o.image.Data[:size], o.values, o.residuals})
+	return state.Save(stateVersion, &pcaState{o.moments, o.basis.Data[:size], o.image.Data[:size], o.values, o.residuals})
 }
 
 func (o *pcaObjective) UnmarshalBinary(saved []byte) error {
-	s, err := restore[pcaState](saved)
-	if err != nil {
+	var s pcaState
+	if err := state.Restore(saved, stateVersion, &s); err != nil {
 		return err
 	}
 	o.allocate()

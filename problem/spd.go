@@ -10,6 +10,7 @@ import (
 
 	"github.com/rspider-go/rspider/internal/fault"
 	"github.com/rspider-go/rspider/internal/kernel"
+	"github.com/rspider-go/rspider/internal/state"
 	"github.com/rspider-go/rspider/manifold"
 )
 
@@ -48,7 +49,7 @@ type spdObjective struct {
 }
 
 type spdState struct {
-	Base    []float64 // W, lower triangular
+	Base    vector // W, lower triangular
 	Rebased bool
 }
 
@@ -151,10 +152,10 @@ func evaluate(model *Model, o Objective, shape Shape, x []float64) (err error) {
 	return err
 }
 
-func (o *spdObjective) MarshalBinary() ([]byte, error) { return save(&o.spdState) }
+func (o *spdObjective) MarshalBinary() ([]byte, error) { return state.Save(stateVersion, &o.spdState) }
 
 func (o *spdObjective) UnmarshalBinary(saved []byte) (err error) {
-	if o.spdState, err = restore[spdState](saved); err == nil && len(o.Base) != o.Size() {
+	if err = state.Restore(saved, stateVersion, &o.spdState); err == nil && len(o.Base) != o.Size() {
 		return errState
 	}
 	return err

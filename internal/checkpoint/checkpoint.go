@@ -1,25 +1,25 @@
 // Package checkpoint is the stored form of a job that is under way.
 //
-//	data, err := state.Encode()
-//	err = store.Save(ctx, data)
-//	state, err := checkpoint.Latest(ctx, store, log)
+//	pieces, err := s.Encode()
+//	err = store.Save(ctx, pieces)
+//	s, err = checkpoint.Latest(ctx, store, log)
 //
 // A checkpoint is "RSPIDERC", its format version and the CRC-32 of the rest as
-// little-endian uint32s, and then a [State] in gob.
+// little-endian uint32s, and then four sections, each after its length as a
+// uint64: a [State] in the encoding of package state, and its Objective, Optimizer
+// and Result.
 package checkpoint
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
-	"encoding/gob"
 	"errors"
-	"fmt"
 	"hash/crc32"
 
 	"go.uber.org/zap"
 
 	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/state"
 )
 
 const (
@@ -41,11 +41,11 @@ type State struct {
 	Checksums []uint32 // of the shards
 
 	Progress
-	Objective, Optimizer []byte
+	Objective, Optimizer []byte `msgpack:"-"`
 
 	// Result is the finished job's outcome, in the coordinator's encoding. It
 	// lets a coordinator without workers write the result folder again.
-	Result []byte
+	Result []byte `msgpack:"-"`
 }
 
 // Progress is the count of a run's work.
@@ -70,7 +70,7 @@ type Point struct {
 // Store keeps the last [Kept] checkpoints of one job.
 type Store interface {
 	// Save adds one. If it fails, the earlier ones are as they were.
-	Save(ctx context.Context, data []byte) error
+	Save(ctx context.Context, pieces [][]byte) error
 
 	// Load returns the one of an age, 0 being the newest, or [ErrNone].
 	Load(ctx context.Context, age int) ([]byte, error)
@@ -86,17 +86,22 @@ var (
 	errDamaged = errors.New("the checkpoint is damaged")
 )
 
-// Encode returns the stored form.
-func (s *State) Encode() ([]byte, error) {
-	data := bytes.NewBuffer(make([]byte, prefix, 4096+len(s.Objective)+len(s.Optimizer)+len(s.Result)))
-	if err := gob.NewEncoder(data).Encode(s); err != nil {
-		return nil, fmt.Errorf("encoding a checkpoint: %w", err)
+// Encode returns the stored form, in pieces that share the state's memory.
+func (s *State) Encode() ([][]byte, error) {
+	rest, err := state.Save(version, s)
+	if err != nil {
+		return nil, err
 	}
-	stored := data.Bytes()
-	copy(stored, magic)
-	binary.LittleEndian.PutUint32(stored[len(magic):], version)
-	binary.LittleEndian.PutUint32(stored[len(magic)+4:], crc32.ChecksumIEEE(stored[prefix:]))
-	return stored, nil
+	le, sum := binary.LittleEndian, uint32(0)
+	pieces := [][]byte{nil}
+	for _, section := range [][]byte{rest, s.Objective, s.Optimizer, s.Result} {
+		pieces = append(pieces, le.AppendUint64(nil, uint64(len(section))), section)
+	}
+	for _, piece := range pieces {
+		sum = crc32.Update(sum, crc32.IEEETable, piece)
+	}
+	pieces[0] = le.AppendUint32(le.AppendUint32([]byte(magic), version), sum)
+	return pieces, nil
 }
 
 // Decode is the reverse of [State.Encode].
@@ -111,7 +116,18 @@ func Decode(stored []byte) (*State, error) {
 		return nil, errDamaged
 	}
 	var s State
-	if err := gob.NewDecoder(bytes.NewReader(stored[prefix:])).Decode(&s); err != nil {
+	var rest []byte
+	stored = stored[prefix:]
+	for _, section := range []*[]byte{&rest, &s.Objective, &s.Optimizer, &s.Result} {
+		if len(stored) < 8 || le.Uint64(stored) > uint64(len(stored)-8) {
+			return nil, errDamaged
+		}
+		length := le.Uint64(stored)
+		if stored = stored[8:]; length > 0 {
+			*section, stored = stored[:length], stored[length:]
+		}
+	}
+	if state.Restore(rest, version, &s) != nil {
 		return nil, errDamaged
 	}
 	return &s, nil

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -28,12 +29,15 @@ func transferTime(size int) time.Duration {
 }
 
 // Save stores a checkpoint under a new name, and then points the record at it.
-func (l *Lease) Save(ctx context.Context, data []byte) error {
-	name := l.job + "/" + rand.Text()
-	upload, cancel := context.WithTimeout(ctx, transferTime(len(data)))
+func (l *Lease) Save(ctx context.Context, pieces [][]byte) error {
+	name, size, readers := l.job+"/"+rand.Text(), 0, make([]io.Reader, len(pieces))
+	for i, piece := range pieces {
+		size, readers[i] = size+len(piece), bytes.NewReader(piece)
+	}
+	upload, cancel := context.WithTimeout(ctx, transferTime(size))
 	defer cancel()
 	chunk := uint32(min(l.conn.MaxPayload()/2, 128<<10))
-	_, err := l.objects().Put(upload, jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: chunk}}, bytes.NewReader(data))
+	_, err := l.objects().Put(upload, jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: chunk}}, io.MultiReader(readers...))
 	if err != nil {
 		return fmt.Errorf("storing a checkpoint in JetStream: %w", err)
 	}

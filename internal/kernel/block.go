@@ -41,13 +41,12 @@ func newBlock[T Element](s isa, b Batch[T], u Matrix, scratch *Scratch) block[T]
 	if width > 2*panel {
 		cols = panel / 2
 	}
-	dot, mix := s.tileRows()
 	return block[T]{
 		isa:    s,
 		batch:  b,
 		space:  grow(&scratch.rows, height, cols),
 		scores: grow(&scratch.scores, u.Rows, height),
-		turns:  tileCount(u.Rows, dot)*height/4*s.dotTurns(width) + tileCount(u.Rows, mix)*height*s.mixTurns(width),
+		turns:  tileCount(u.Rows, s.dotRows())*height/4*s.dotTurns(width) + tileCount(u.Rows, mixRows)*height*s.mixTurns(width),
 	}
 }
 

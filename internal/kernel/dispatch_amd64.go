@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"iter"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -26,12 +27,9 @@ func (s isa) dots(c, u Matrix, a operand, ahead *cursor) {
 		dotPortable(c, u, a.Matrix)
 		return
 	}
-	most, _ := s.tileRows()
-	for lo, cols := 0, 0; lo < a.Cols; lo += cols {
-		cols = nextStrip(a.Cols - lo)
+	for lo, cols := range strips(a.Cols) {
 		rows, shift := a.from(lo)
-		for j, m := 0, 0; j < u.Rows; j += m {
-			m = nextTile(u.Rows-j, most)
+		for j, m := range tiles(u.Rows, s.dotRows()) {
 			out, by := &c.Data[j*c.Stride], &u.Data[j*u.Stride+lo]
 			at := ahead.advance(a.Rows/4*s.dotTurns(cols), out)
 			if s == avx512 {
@@ -49,12 +47,9 @@ func (s isa) mixes(c, w Matrix, a operand, ahead *cursor) {
 		mixPortable(c, w, a.Matrix)
 		return
 	}
-	_, most := s.tileRows()
-	for lo, cols := 0, 0; lo < a.Cols; lo += cols {
-		cols = nextStrip(a.Cols - lo)
+	for lo, cols := range strips(a.Cols) {
 		rows, shift := a.from(lo)
-		for j, m := 0, 0; j < c.Rows; j += m {
-			m = nextTile(c.Rows-j, most)
+		for j, m := range tiles(c.Rows, mixRows) {
 			out, by := &c.Data[j*c.Stride+lo], &w.Data[j*w.Stride]
 			at := ahead.advance(a.Rows*s.mixTurns(cols), out)
 			if s == avx512 {
@@ -66,15 +61,40 @@ func (s isa) mixes(c, w Matrix, a operand, ahead *cursor) {
 	}
 }
 
-// nextStrip returns the width of the next strip when n columns are left. The
-// tiles of a strip share operands in the first-level cache. A short remainder
-// joins the last strip, as its sums would cost more than its products.
-func nextStrip(n int) int {
+// strips yields the start and the width of each strip of n columns. The tiles of a
+// strip share operands in the first-level cache. A short remainder joins the last
+// strip, as its sums would cost more than its products.
+func strips(n int) iter.Seq2[int, int] {
 	const strip = 128
-	if n < strip+strip/2 {
-		return n
+	return func(yield func(start, width int) bool) {
+		for lo := 0; lo < n; {
+			width := strip
+			if n-lo < strip+strip/2 {
+				width = n - lo
+			}
+			if !yield(lo, width) {
+				return
+			}
+			lo += width
+		}
 	}
-	return strip
+}
+
+// tiles yields the start and the height of each tile of n rows. The last two share
+// their rows evenly, because a low tile loads more per multiplication.
+func tiles(n, most int) iter.Seq2[int, int] {
+	return func(yield func(start, height int) bool) {
+		for j := 0; j < n; {
+			height := min(n-j, most)
+			if n-j > most && n-j < 2*most {
+				height = (n - j + 1) / 2
+			}
+			if !yield(j, height) {
+				return
+			}
+			j += height
+		}
+	}
 }
 
 // from returns the addresses of a column of the rows and of the shift.
@@ -164,9 +184,7 @@ func (s isa) gram(c, a Matrix) {
 		gramPortable(c, a)
 		return
 	}
-	_, most := s.tileRows()
-	for j, m := 0, 0; j < c.Rows; j += m {
-		m = nextTile(c.Rows-j, most)
+	for j, m := range tiles(c.Rows, mixRows) {
 		out := &c.Data[j*c.Stride]
 		at := new(cursor).advance(0, out)
 		if s == avx512 {

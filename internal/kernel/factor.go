@@ -3,6 +3,7 @@ package kernel
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -35,7 +36,7 @@ func Eigen(a Matrix) (values []float64, vectors Matrix, err error) {
 		return nil, Matrix{}, errors.New("eigenvalue iteration did not converge")
 	}
 	values, columns := eigen.Values(nil), eigen.RawQ()
-	floats.Reverse(values)
+	slices.Reverse(values)
 	for i := range n {
 		mat.Col(vectors.Row(i), n-1-i, columns)
 	}

@@ -131,12 +131,15 @@ func (s isa) addProduct(c, w, a Matrix) {
 	mixPortable(c.ColRange(whole, a.Cols), w, a.ColRange(whole, a.Cols))
 }
 
-// tileRows returns the heights of the largest dot and mix tiles.
-func (s isa) tileRows() (dot, mix int) {
+// mixRows is the height of the largest mix tile.
+const mixRows = 6
+
+// dotRows returns the height of the largest dot tile.
+func (s isa) dotRows() int {
 	if s == avx2 {
-		return 3, 6
+		return 3
 	}
-	return 6, 6
+	return 6
 }
 
 // chunks cuts 0 to n into ranges of the given size, the last one shorter.
@@ -150,17 +153,5 @@ func chunks(n, size int) iter.Seq2[int, int] {
 	}
 }
 
-// nextTile returns the height of the next tile when n rows are left. Heights
-// are evened out, because a low tile loads more per multiplication.
-func nextTile(n, most int) int {
-	if n <= most {
-		return n
-	}
-	if n >= 2*most {
-		return most
-	}
-	return (n + 1) / 2
-}
-
-// tileCount returns how many tiles nextTile makes of n rows.
+// tileCount returns how many tiles n rows make.
 func tileCount(n, most int) int { return (n + most - 1) / most }

@@ -16,9 +16,9 @@ func checkpointFile(age int) string {
 }
 
 // Save adds a checkpoint. The new one is whole on disk before the old ones move.
-func (f *Folder) Save(ctx context.Context, data []byte) error {
+func (f *Folder) Save(ctx context.Context, pieces [][]byte) error {
 	fresh, newest, previous := f.path(".checkpoint.partial"), f.path(checkpointFile(0)), f.path(checkpointFile(1))
-	if err := WriteFile(fresh, Bytes(data)); err != nil {
+	if err := WriteFile(fresh, Bytes(pieces...)); err != nil {
 		return err
 	}
 	err := os.Rename(newest, previous)

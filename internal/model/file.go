@@ -79,11 +79,15 @@ func Replace(ctx context.Context, place string, write func(io.Writer) error) err
 	return nil
 }
 
-// Bytes returns a function that writes data.
-func Bytes(data []byte) func(io.Writer) error {
+// Bytes returns a function that writes some pieces.
+func Bytes(pieces ...[]byte) func(io.Writer) error {
 	return func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
+		for _, piece := range pieces {
+			if _, err := w.Write(piece); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 }
 

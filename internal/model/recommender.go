@@ -116,9 +116,7 @@ func (r *Recommender) Stage(s *Stage) {
 }
 
 func integers[T int | int32](t npy.Type, values []T) func(io.Writer) error {
-	return func(w io.Writer) error {
-		return cmp.Or(Bytes(npy.AppendHeader(nil, t, len(values)))(w), Bytes(memory.Bytes(values))(w))
-	}
+	return Bytes(npy.AppendHeader(nil, t, len(values)), memory.Bytes(values))
 }
 
 // ReadRecommender reads a model of ratings.

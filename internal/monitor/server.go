@@ -65,8 +65,8 @@ func (e emitter) emit(kind prometheus.ValueType, name, help string, value float6
 	}
 }
 
-func (e emitter) gauge(name, help string, value float64, label ...string) {
-	e.emit(prometheus.GaugeValue, name, help, value, label...)
+func (e emitter) gauge(name, help string, value float64) {
+	e.emit(prometheus.GaugeValue, name, help, value)
 }
 
 func (e emitter) counter(name, help string, value float64, label ...string) {

@@ -6,6 +6,8 @@
 package truth
 
 import (
+	"bytes"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -14,6 +16,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/rspider-go/rspider/internal/npy"
 )
 
 // Fill returns an n×d matrix whose entries come from a seeded function.
@@ -103,4 +107,16 @@ func RealData(t testing.TB, name string) string {
 		t.Skip("RSPIDER_TEST_DATA is not set")
 	}
 	return filepath.Join(folder, name)
+}
+
+// Save writes a matrix as a .npy file in a temporary folder, and returns its path.
+func Save(t testing.TB, name string, a *mat.Dense) string {
+	t.Helper()
+	var file bytes.Buffer
+	n, d := a.Dims()
+	path := filepath.Join(t.TempDir(), name)
+	if err := errors.Join(npy.Write(&file, mat.DenseCopyOf(a).RawMatrix().Data, n, d), os.WriteFile(path, file.Bytes(), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	return path
 }

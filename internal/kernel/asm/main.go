@@ -13,7 +13,7 @@ import (
 )
 
 // target describes one instruction set. Its tiles are the largest that keep
-// every accumulator in a register; they match tileRows in package kernel.
+// every accumulator in a register; they match dotRows and mixRows in package kernel.
 type target struct {
 	name       string
 	lanes      int // float64s in a vector

@@ -1,0 +1,93 @@
+"""A coordinator with separate worker processes."""
+import contextlib
+import re
+import subprocess
+import time
+import urllib.request
+
+import numpy as np
+
+import inputs
+from harness import BINARY, MODEL, summary, table, train
+
+PARTS = "send", "compute", "reply", "sum", "geometry"
+
+
+@contextlib.contextmanager
+def job(workers, *arguments, host="127.0.0.1", coordinator_in=(), workers_in=()):
+    """Runs a job on workers of one thread, and yields the coordinator's log, which is read up to its address."""
+    quiet = {"stdout": subprocess.DEVNULL, "text": True}
+    coordinator = subprocess.Popen(
+        [*coordinator_in, BINARY, "coordinator", *map(str, arguments), "--out", MODEL, "--overwrite", "--job", "bench",
+         "--workers", str(workers), "--listen", f"{host}:0"], stderr=subprocess.PIPE, **quiet)
+    processes, log = [coordinator], ""
+    try:
+        while not (url := re.search(r"nats://[\d.:]+", log)):
+            if not (line := coordinator.stderr.readline()):
+                raise RuntimeError(log)
+            log += line
+        processes += [subprocess.Popen([*workers_in, BINARY, "worker", "--job", "bench", "--nats", url[0], "--threads", "1"],
+                                       stderr=subprocess.DEVNULL, **quiet) for _ in range(workers)]
+        yield log
+        log += coordinator.stderr.read()
+        if any([process.wait() for process in processes]):
+            raise RuntimeError(log)
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def run_job(workers, *arguments, **options):
+    with job(workers, *arguments, **options):
+        pass
+    return summary()
+
+
+def workers():
+    file = inputs.save("dense.npy", inputs.fashion())
+    row = table("one-thread workers, Fashion-MNIST at rank 50", "training, s", "speedup")
+    times = [min(run_job(n, file, "--rank", 50)["seconds"]["train"] for _ in range(3)) for n in (1, 2)]
+    for n, seconds in enumerate(times, 1):
+        row(n, f"{seconds:.2f}", f"{times[0] / seconds:.2f}")
+
+    # Enough rows for 64 shards, and a batch so small that the round is all overhead.
+    file = inputs.save("dense.npy", np.concatenate([inputs.fashion(), inputs.fashion("t10k")]))
+    print("\nMilliseconds in a round of 64 rows, whose sum is 63 kB from each worker.")
+    row = table("workers", *PARTS, "whole round")
+    for n in 1, 2, 4, 8, 16, 32, 64:
+        done = run_job(n, file, "--algorithm", "sgd", "--step", 1e-8, "--batch", 64, "--tol", 0, "--max-passes", 2.7)
+        parts = [1e3 * done["seconds"][part] / done["rounds"] for part in PARTS]
+        row(n, *(f"{part:.2f}" for part in parts), f"{sum(parts):.2f}")
+
+
+def endurance():
+    file = inputs.save("dense.npy", inputs.fashion())
+    long_run = "--algorithm", "spider-a", "--tol", 0, "--max-passes", 120
+    row = table("checkpoints", "training, s")
+    times = {every: [] for every in ("1h", "5s", "1ms")}
+    for _ in range(2):
+        for every, runs in times.items():
+            runs.append(train(file, *long_run, "--checkpoint-every", every, repeats=1)[1]["seconds"]["train"])
+    for name, runs in zip(("none", "every 5 s, the default", "as often as they may be"), times.values()):
+        row(name, f"{min(runs):.2f}")
+
+    row = table("round", "coordinator's resident MB", "goroutines")
+    file = inputs.save("small.npy", inputs.power_law(2000, 20))
+    with job(2, file, "--rank", 2, "--algorithm", "spider-a", "--tol", 0, "--max-passes", 7500, "--http", "127.0.0.1:0", "--checkpoint-every", "1s") as log:
+        url = re.search(r"http://[\d.:]+", log)[0]
+        for goal in 10_000, 40_000, 70_000, 110_000:
+            while (now := metrics(url))["rspider_rounds_total"] < goal:
+                time.sleep(0.2)
+            row(f"{now['rspider_rounds_total']:,.0f}", f"{now['process_resident_memory_bytes'] / 1e6:.0f}", f"{now['go_goroutines']:.0f}")
+
+    row = table("rows on standard input", "peak MB", "seconds")
+    file = inputs.save("small.npy", inputs.power_law(100_000, 20))
+    for copies in 10, 100:
+        with subprocess.Popen(["cat", *[file] * copies], stdout=subprocess.PIPE) as rows:
+            run, _ = train("-", "--online", "--rank", 3, stdin=rows.stdout, repeats=1)
+        row(f"{100_000 * copies:,}", f"{run.megabytes:.0f}", f"{run.seconds:.1f}")
+
+
+def metrics(url):
+    text = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url + "/metrics").read().decode()
+    return {name: float(value) for name, value in re.findall(r"^(\w+) (\S+)$", text, re.M)}

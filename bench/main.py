@@ -1,0 +1,42 @@
+"""Runs benchmarks, and prints each as a Markdown table."""
+import os
+import sys
+
+import numpy
+import sklearn
+import threadpoolctl
+
+import cluster
+import completion
+import links
+import pca
+import readers
+from harness import rspider
+
+USUAL = {
+    "gradient": pca.gradient,
+    "dense": pca.dense,
+    "sparse": pca.sparse,
+    "memory": pca.memory,
+    "readers": readers.run,
+    "completion": completion.run,
+    "workers": cluster.workers,
+    "endurance": cluster.endurance,
+}
+ALL = {**USUAL, "links": links.run}
+
+
+def main(names):
+    if unknown := set(names) - set(ALL):
+        sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(ALL)}")
+    blas = next(pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas")
+    print(rspider("version").output.strip())
+    print(f"{len(os.sched_getaffinity(0))} cores; numpy {numpy.__version__}; scikit-learn {sklearn.__version__}; "
+          f"{blas['internal_api']} {blas['version']} ({blas.get('architecture')}, {blas['num_threads']} threads)")
+    for name in names or USUAL:
+        print(f"\n## {name}", flush=True)
+        ALL[name]()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

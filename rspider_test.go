@@ -1,0 +1,392 @@
+package rspider_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/rspider-go/rspider"
+	"github.com/rspider-go/rspider/coordinator"
+	"github.com/rspider-go/rspider/core"
+	"github.com/rspider-go/rspider/internal/truth"
+	"github.com/rspider-go/rspider/manifold"
+	"github.com/rspider-go/rspider/problem"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// train runs a job into a new folder, unless it names one, and loads the model.
+func train(t *testing.T, s rspider.Settings, workers, threads int) *rspider.Model {
+	t.Helper()
+	if s.Out == "" {
+		s.Out = t.TempDir()
+	}
+	if _, err := rspider.Train(t.Context(), rspider.Options{Settings: s, Workers: workers, Threads: threads}); err != nil {
+		t.Fatal(err)
+	}
+	model, err := rspider.Load(t.Context(), s.Out)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return model
+}
+
+func sameBits(t *testing.T, got, want *rspider.Model) {
+	t.Helper()
+	for _, file := range want.Summary.Files {
+		if name := strings.TrimSuffix(file, ".npy"); !slices.Equal(got.Array(name).Values, want.Array(name).Values) {
+			t.Errorf("%s differs", file)
+		}
+	}
+	if g, w := got.Summary, want.Summary; g.Loss != w.Loss || g.Iterations != w.Iterations {
+		t.Errorf("a loss of %v after %d iterations, want %v after %d", g.Loss, g.Iterations, w.Loss, w.Iterations)
+	}
+}
+
+func write(t *testing.T, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func fashionMNIST(t *testing.T) string {
+	t.Helper()
+	const path = "/usr/share/datasets/fashion-mnist/train-images-idx3-ubyte.gz"
+	if _, err := os.Stat(path); err != nil || testing.Short() {
+		t.Skip("needs Debian's dataset-fashion-mnist, and is slow")
+	}
+	return path
+}
+
+// The sums of the top ten variances are LAPACK's.
+func TestDefaultsMatchLAPACKOnRealData(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ variance, passes float64 }{
+		"a9a": {3.919047404870, 70}, "satimage.scale": {5.290092512617, 12}, "satellite.csv": {11862.12612953, 12}, "Fashion-MNIST": {3193395.239686, 12},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			find := func() string { return truth.RealData(t, name) }
+			if name == "Fashion-MNIST" {
+				find = func() string { return fashionMNIST(t) }
+			}
+			for seed := range uint64(5) {
+				model := train(t, rspider.Settings{Data: []string{find()}, Optimizer: core.Settings{Seed: seed}}, 2, 1)
+				gap := 1 - floats.Sum(model.Array("explained_variance").Values)/c.variance
+				if s := model.Summary; !(math.Abs(gap) < 1e-8) || s.Passes > c.passes || !s.Converged {
+					t.Errorf("seed %d: the gap is %.2g after %.1f passes", seed, gap, s.Passes)
+				}
+			}
+		})
+	}
+}
+
+func TestComponentsAndScoresMatchTheSVD(t *testing.T) {
+	t.Parallel()
+	a := truth.PowerLaw(1, 9000, 90)
+	model := train(t, rspider.Settings{Data: []string{truth.Save(t, "a.npy", a)}, Problem: problem.PCA{Rank: 5}}, 2, 0)
+	_, want := truth.PCA(a, true)
+	got := mat.NewDense(5, 90, model.Array("components").Values)
+	for i := range 5 {
+		if row := got.RawRowView(i); 1-math.Abs(floats.Dot(row, want.RawRowView(i))) > 1e-8 || floats.Max(row) < -floats.Min(row) {
+			t.Errorf("component %d is not the SVD's, with its largest entry positive", i)
+		}
+	}
+	if scores, err := model.Transform(a); err != nil || !mat.EqualApprox(scores, truth.Product(truth.Center(a), got.T()), 1e-12) {
+		t.Errorf("the scores are not the centred rows times the components (%v)", err)
+	}
+}
+
+// ratingFiles spreads each user's ratings over so many files.
+func ratingFiles(t *testing.T, count int) []string {
+	t.Helper()
+	a, rng := truth.Product(truth.Gaussian(1, 600, 2), truth.Gaussian(2, 2, 40)), rand.New(rand.NewPCG(1, 1))
+	files := make([]strings.Builder, count)
+	for _, cell := range rng.Perm(600 * 40)[:6000] {
+		fmt.Fprintf(&files[cell%count], "u%d,%d,%.1f\n", cell/40, 10*(cell%40), 3+a.At(cell/40, cell%40)/2+rng.NormFloat64()/3)
+	}
+	var paths []string
+	for i := range files {
+		paths = append(paths, write(t, "ratings.csv", files[i].String()))
+	}
+	return paths
+}
+
+func TestWorkersAndThreadsDoNotChangeABit(t *testing.T) {
+	t.Parallel()
+	lowRank := truth.Product(truth.Gaussian(1, 3000, 3), truth.Gaussian(2, 3, 60))
+	for name, s := range map[string]rspider.Settings{
+		"sampled":                  {Data: []string{truth.Save(t, "a.npy", truth.PowerLaw(1, 20000, 60))}},
+		"rank above the data's":    {Data: []string{truth.Save(t, "a.npy", lowRank), write(t, "empty.csv", ""), truth.Save(t, "b.npy", lowRank)}},
+		"more workers than shards": {Data: []string{truth.Save(t, "a.npy", truth.Gaussian(1, 101, 7))}, Problem: problem.PCA{Rank: 2}, Optimizer: core.Settings{Batch: 10}},
+		"a batch below the shards": {Data: []string{truth.Save(t, "a.npy", lowRank)}, Optimizer: core.Settings{Algorithm: core.SpiderA, Batch: 3, Period: 20}, MaxPasses: 6},
+		"ratings":                  {Data: ratingFiles(t, 3), Problem: problem.Completion{Rank: 3}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			want := train(t, s, 1, 1)
+			for _, c := range [][2]int{{1, 3}, {2, 1}, {3, 2}, {5, 1}} {
+				sameBits(t, train(t, s, c[0], c[1]), want)
+			}
+		})
+	}
+}
+
+func TestRatingsGiveTheSameBitsHoweverTheyAreSpread(t *testing.T) {
+	t.Parallel()
+	p := problem.Completion{Rank: 3}
+	sameBits(t, train(t, rspider.Settings{Data: ratingFiles(t, 7), Problem: p}, 3, 1), train(t, rspider.Settings{Data: ratingFiles(t, 1), Problem: p}, 1, 1))
+}
+
+// The point alone is several times the broker's max_payload.
+func TestAWideMatrixTrains(t *testing.T) {
+	t.Parallel()
+	a := truth.Product(truth.PowerLaw(1, 96, 30), truth.Gaussian(2, 30, 30000))
+	model := train(t, rspider.Settings{Data: []string{truth.Save(t, "a.npy", a)}}, 2, 1)
+	centered := truth.Center(a)
+	var eigen mat.EigenSym
+	eigen.Factorize(mat.NewSymDense(96, truth.Product(centered, centered.T()).RawMatrix().Data), false)
+	if gap := 1 - truth.Captured(a, 10, model.Array("components").Values)*95/floats.Sum(eigen.Values(nil)[86:]); !(math.Abs(gap) < 1e-8) {
+		t.Errorf("the gap is %.2g", gap)
+	}
+}
+
+func TestEveryAlgorithmResumesToTheSameBits(t *testing.T) {
+	t.Parallel()
+	data := map[problem.Problem][]string{
+		problem.PCA{Rank: 2}: {truth.Save(t, "a.npy", truth.PowerLaw(1, 400, 40))},
+		problem.Completion{Rank: 2, Penalty: new(2.0), NoBias: true}: ratingFiles(t, 1),
+	}
+	for _, algorithm := range core.Algorithms() {
+		for p, files := range data {
+			t.Run(p.Name()+"/"+string(algorithm), func(t *testing.T) {
+				t.Parallel()
+				s := rspider.Settings{Data: files, Problem: p, Optimizer: core.Settings{Algorithm: algorithm, Tolerance: -1}, MaxPasses: 26}
+				want := train(t, s, 1, 1)
+				s.Out, s.MaxPasses = t.TempDir(), 18
+				if first := train(t, s, 2, 1).Summary; first.Converged || first.Passes > 18 || first.Iterations >= want.Summary.Iterations {
+					t.Fatalf("the first part: %+v", first)
+				}
+				s.Resume, s.MaxPasses = true, 26
+				got := train(t, s, 3, 1)
+				if sameBits(t, got, want); got.Summary.Passes != want.Summary.Passes {
+					t.Errorf("%v passes, want %v", got.Summary.Passes, want.Summary.Passes)
+				}
+			})
+		}
+	}
+}
+
+func TestEveryAlgorithmWorksUntunedOnSatimage(t *testing.T) {
+	t.Parallel()
+	s := rspider.Settings{Data: []string{truth.RealData(t, "satimage.scale")}, Problem: problem.PCA{Rank: 3}, MaxPasses: 500}
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	optimum := train(t, s, 1, 1).Summary.Loss
+	for _, algorithm := range core.Algorithms() {
+		t.Run(string(algorithm), func(t *testing.T) {
+			t.Parallel()
+			s, want := s, 1e-4
+			if s.Optimizer.Algorithm = algorithm; algorithm == core.SGD {
+				want, s.MaxPasses = 1e-2, 100
+			} else if algorithm == core.Spider {
+				s.Optimizer.Epsilon = 0.02
+			}
+			got := train(t, s, 1, 1).Summary
+			if t.Logf("gap %.2g, %.0f passes", 1-got.Loss/optimum, got.Passes); !(1-got.Loss/optimum <= want) {
+				t.Errorf("the gap is over %g", want)
+			}
+		})
+	}
+}
+
+func TestCompletionBeatsBiasesOnMovieLens(t *testing.T) {
+	t.Parallel()
+	s := rspider.Settings{Data: []string{truth.RealData(t, "ratings-train.csv")}, Problem: problem.Completion{}}
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	blind := train(t, s, 1, 0)
+	s.Test = []string{truth.RealData(t, "ratings-test.csv")}
+	model := train(t, s, 3, 1)
+	if sameBits(t, model, blind); !(*model.Summary.TestRMSE <= 0.876 && *model.Summary.BaselineRMSE > 0.876) {
+		t.Errorf("the RMSE is %v, and %v with biases alone", *model.Summary.TestRMSE, *model.Summary.BaselineRMSE)
+	}
+}
+
+func TestANewUserIsFoldedInLikeAKnownOne(t *testing.T) {
+	t.Parallel()
+	files := ratingFiles(t, 1)
+	model := train(t, rspider.Settings{Data: files, Problem: problem.Completion{Rank: 2}}, 1, 1)
+	content, err := os.ReadFile(files[0])
+	ratings := map[string]float64{"no such item": 1}
+	for line := range strings.Lines(string(content)) {
+		var item int
+		var rating float64
+		if n, _ := fmt.Sscanf(line, "u7,%d,%g", &item, &rating); n == 2 {
+			ratings[fmt.Sprint(item)] = rating
+		}
+	}
+	want, err2 := model.Recommend("u7", 100)
+	got, ignored, err3 := model.RecommendNew(ratings, 100)
+	if err := errors.Join(err, err2, err3); err != nil || ignored != 1 || !slices.Equal(got, want) || len(got) != 40-(len(ratings)-1) {
+		t.Fatalf("got %v and %d ignored, want %v (%v)", got, ignored, want, err)
+	}
+	for i, r := range got {
+		if rating, known, _ := model.Predict("u7", r.Item); ratings[r.Item] != 0 || rating != r.Rating || !known || i > 0 && r.Rating > got[i-1].Rating {
+			t.Errorf("%v is rated, out of order, or not its prediction", r)
+		}
+	}
+}
+
+// counting is a loss that counts its calls, and can do something at one of them.
+type counting struct {
+	calls *int
+	at    int
+	do    func()
+}
+
+func (counting) Name() string { return "counting" }
+
+func (counting) Manifold(columns, _ int) (manifold.Manifold, error) {
+	return manifold.Sphere{Width: columns}, nil
+}
+
+func (c counting) Row(x, row, gradient []float64) float64 {
+	if *c.calls++; *c.calls == c.at {
+		c.do()
+	}
+	score := floats.Dot(x, row)
+	floats.AddScaled(gradient, -2*score, row)
+	return -score * score
+}
+
+func TestPassesAreEveryEvaluationOfARow(t *testing.T) {
+	t.Parallel()
+	data := []string{truth.Save(t, "a.npy", truth.PowerLaw(1, 5000, 5))}
+	for _, algorithm := range core.Algorithms() {
+		loss := counting{calls: new(0)}
+		s := train(t, rspider.Settings{Data: data, Problem: problem.Custom{Loss: loss}, Optimizer: core.Settings{Algorithm: algorithm}, MaxPasses: 9}, 1, 1).Summary
+		if s.Passes != float64(*loss.calls)/5000 || s.Passes > 9 {
+			t.Errorf("%s: %v passes, but %d calls", algorithm, s.Passes, *loss.calls)
+		}
+	}
+}
+
+func TestAnInterruptedRunKeepsTheOldModelAndResumes(t *testing.T) {
+	t.Parallel()
+	s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", truth.PowerLaw(1, 5000, 9))}, Out: t.TempDir(), Problem: problem.PCA{Standardize: true}}
+	old := train(t, s, 1, 1)
+	for _, at := range []int{6000, 11000, 23000} {
+		ctx, interrupt := context.WithCancel(t.Context())
+		s.Problem, s.Overwrite, s.Resume = problem.Custom{Loss: counting{new(0), at, interrupt}}, true, false
+		if _, err := rspider.Train(ctx, rspider.Options{Settings: s, Threads: 1}); !errors.Is(err, context.Canceled) {
+			t.Fatalf("got %v, want the interruption", err)
+		}
+		kept, err := rspider.Load(t.Context(), s.Out)
+		if err != nil {
+			t.Fatal(err)
+		}
+		sameBits(t, kept, old)
+
+		calls := 0
+		s.Problem, s.Overwrite, s.Resume = problem.Custom{Loss: counting{calls: &calls}}, false, true
+		old = train(t, s, 1, 1)
+		if _, err := os.Stat(filepath.Join(s.Out, "scale.npy")); float64(calls) > 5000*(old.Summary.Passes-1) || err == nil {
+			t.Errorf("the run started over, or a file of the old model is left")
+		}
+		sameBits(t, old, train(t, rspider.Settings{Data: s.Data, Problem: s.Problem}, 1, 1))
+	}
+}
+
+func TestALossThatPanicsIsAnError(t *testing.T) {
+	t.Parallel()
+	loss := counting{new(0), 3, func() { panic("oops") }}
+	s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", truth.Gaussian(1, 9, 2))}, Out: t.TempDir(), Problem: problem.Custom{Loss: loss}}
+	if _, err := rspider.Train(t.Context(), rspider.Options{Settings: s, Threads: 1}); err == nil || !strings.Contains(err.Error(), "panicked: oops") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOnlineErrorFallsAsRowsArrive(t *testing.T) {
+	t.Parallel()
+	const d, k = 30, 3
+	planted := truth.Orthonormal(1, k, d)
+	a := truth.Product(truth.Gaussian(2, 200000, k), planted)
+	a.Apply(func(_, _ int, v float64) float64 { return 100 + 2*v }, a)
+	a.Add(a, truth.Gaussian(3, 200000, d))
+	last := math.Inf(1)
+	for _, rows := range []int{2000, 20000, 200000} {
+		part := mat.DenseCopyOf(a.Slice(0, rows, 0, d))
+		s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", part)}, Problem: problem.PCA{Rank: k}, Online: true}
+		model, m := train(t, s, 2, 1), manifold.Grassmann{Rank: k, Width: d}
+		_, batch := truth.PCA(part, true)
+		got, err1 := m.Distance(model.Array("components").Values, planted.RawMatrix().Data)
+		best, err2 := m.Distance(batch.RawMatrix().Data[:k*d], planted.RawMatrix().Data)
+		variances := model.Array("explained_variance").Values
+		if t.Logf("%d rows: %.4f, and %.4f by the SVD", rows, got, best); errors.Join(err1, err2) != nil || !(got < last/2 && got < 2*best) || math.Abs(variances[1]-5) > 0.6 {
+			t.Errorf("the error is %.3g after %.3g, and the variances are %v", got, last, variances)
+		}
+		if last = got; rows == 20000 {
+			sameBits(t, train(t, s, 3, 2), model)
+		}
+	}
+}
+
+func TestSlowRoundsMeanFewerRounds(t *testing.T) {
+	t.Parallel()
+	s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", truth.PowerLaw(1, 30000, 80))}}
+	quick := train(t, s, 1, 0).Summary
+	s.RoundTime = 50e6
+	slow := train(t, s, 1, 0)
+	if sameBits(t, train(t, s, 3, 1), slow); slow.Summary.Rounds > quick.Rounds*2/3 || math.Abs(slow.Summary.Loss/quick.Loss-1) > 1e-8 {
+		t.Errorf("%d rounds, against %d", slow.Summary.Rounds, quick.Rounds)
+	}
+}
+
+// The samples were written by the first release. They must open in every later one.
+func TestStoredFormatsOfVersion1Open(t *testing.T) {
+	t.Parallel()
+	pca, err1 := rspider.Load(t.Context(), "testdata/v1/pca")
+	ratings, err2 := rspider.Load(t.Context(), "testdata/v1/completion")
+	if err := errors.Join(err1, err2); err != nil {
+		t.Fatal(err)
+	}
+	// The rows are (±2, 0, 5) and (0, ±1, 5).
+	if scores, err := pca.Transform(mat.NewDense(1, 3, []float64{3, 4, 5})); err != nil || !floats.EqualApprox(scores.RawRowView(0), []float64{3, 4}, 1e-12) || pca.Columns[2] != "c" {
+		t.Errorf("the scores are %v (%v)", scores, err)
+	}
+	// The ratings are the product of the user's and the item's numbers, less one of them.
+	if rating, known, err := ratings.Predict("3", "2"); math.Abs(rating-6) > 1e-4 || !known || err != nil {
+		t.Errorf("the prediction is %v (%v)", rating, err)
+	}
+
+	digits := rspider.Settings{Data: []string{"examples/digits/digits.csv.gz"}, Input: coordinator.Input{Drop: []string{"9-65"}}, Problem: problem.PCA{Rank: 1}}
+	optimum := train(t, digits, 1, 1).Summary.Loss
+	for _, algorithm := range []core.Algorithm{core.Auto, core.SpiderA, core.GDSpider, core.SGD, core.SVRG} {
+		s := digits
+		s.Out, s.Resume, s.MaxPasses, s.Optimizer = t.TempDir(), true, 40, core.Settings{Algorithm: algorithm, Tolerance: -1}
+		saved, err := os.ReadFile("testdata/v1/checkpoints/" + string(algorithm) + ".bin")
+		if err := errors.Join(err, os.WriteFile(filepath.Join(s.Out, "checkpoint.bin"), saved, 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		if got := train(t, s, 1, 1).Summary; !(1-got.Loss/optimum < 1e-2) {
+			t.Errorf("%s resumed to a loss of %v, want %v", algorithm, got.Loss, optimum)
+		}
+	}
+}
