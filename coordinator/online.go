@@ -63,6 +63,7 @@ func (j *job) trainOnline(ctx context.Context) (*Summary, error) {
 		return refresh()
 	})
 	if stream.Idle = nil; err == nil {
+		j.explainEnd()
 		return j.finish(ctx)
 	}
 	// Rows that were used cannot be had again, so what they taught is kept.
@@ -72,6 +73,20 @@ func (j *job) trainOnline(ctx context.Context) (*Summary, error) {
 		}
 	}
 	return nil, err
+}
+
+// explainEnd says why an online run has stopped.
+func (j *job) explainEnd() {
+	drained, used := j.training.Drained, zap.Int("rows_used", j.training.Rows())
+	switch {
+	case drained == nil:
+		j.Log.Info("the estimate of the gradient has reached ε, so the rest of the stream is not read", used)
+	case !j.training.Status().Converged:
+		j.Log.Warn("the stream ended before the gradient reached ε; send more rows, raise --epsilon, or use --algorithm auto",
+			used, zap.Float64("epsilon", j.training.Tuned().Epsilon))
+	default:
+		j.Log.Info("the stream has ended; rows that did not fill a last batch are left", used, zap.Int("rows_left", drained.Rows-j.training.Rows()))
+	}
 }
 
 func (j *job) openStream(ctx context.Context) (stream *dataset.Stream, err error) {

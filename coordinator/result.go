@@ -89,9 +89,9 @@ func (j *job) publish(ctx context.Context) (*Summary, error) {
 func (j *job) finish(ctx context.Context) (*Summary, error) {
 	j.Monitor.setState("writing the result")
 	last, unfinished := j.state, !j.Online && !j.training.Status().Converged
-	if unfinished {
-		if last.Seconds = time.Since(j.trainStart).Seconds(); j.training.Save(&last) != nil {
-			unfinished = false // the result matters more
+	if last.Seconds = time.Since(j.trainStart).Seconds(); unfinished {
+		if err := j.training.Save(&last); err != nil {
+			return nil, err
 		}
 	}
 	r, err := j.result()
@@ -118,7 +118,7 @@ func (j *job) finish(ctx context.Context) (*Summary, error) {
 	if err == nil && !unfinished && last.Result == nil {
 		err = j.store.Clear(ctx)
 	}
-	if err == nil && !summary.Converged && j.Optimizer.Tolerance >= 0 {
+	if err == nil && unfinished && j.Optimizer.Tolerance >= 0 {
 		j.Log.Warn("the budget ended before the run converged; to go on, add --resume and a larger --max-passes", zap.Float64("max_passes", j.MaxPasses))
 	}
 	return summary, err

@@ -134,30 +134,29 @@ func (o *pcaLoss) finish(dst, points [][]float64) (loss float64) {
 	return loss
 }
 
-// start returns a random point or, in the tuned form, one improved by a few
-// power iterations on small batches.
-func (o *pcaLoss) start(rng *rand.Rand, batch int) ([]float64, error) {
+// start returns a random point or, in the tuned form, one improved by a few power
+// iterations. Their batches grow, up to largest, since the last ones set its error.
+func (o *pcaLoss) start(rng *rand.Rand, batch, largest int) ([]float64, error) {
 	x := memory.Make[float64](o.frame.Size())
 	o.frame.Random(x, rng)
-	if o.form == Literal || batch == 0 {
+	if o.form == Literal || batch > largest {
 		return x, nil
 	}
-	const iterations, blur = 6, 0.1
+	const iterations, growth, blur = 7, 1.3, 0.1
 	u := []kernel.Matrix{o.view(x)}
-	for i := range iterations {
+	for range iterations {
 		if _, err := o.multiply(u, u, batch, false); err != nil {
 			return nil, err
 		}
 		fillFrame(u[0], rng)
-		if i == iterations-1 {
-			// The batches may have missed a direction that a few rows make
-			// large. No gradient leads there from a point exactly square to it.
-			for j := range x {
-				x[j] += blur * rng.NormFloat64() / math.Sqrt(float64(o.frame.Width))
-			}
-			fillFrame(u[0], rng)
-		}
+		batch = min(int(growth*float64(batch)), largest)
 	}
+	// The batches may have missed a direction that a few rows make large. No gradient
+	// leads there from a point exactly square to it.
+	for j := range x {
+		x[j] += blur * rng.NormFloat64() / math.Sqrt(float64(o.frame.Width))
+	}
+	fillFrame(u[0], rng)
 	return x, nil
 }
 

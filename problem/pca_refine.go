@@ -39,10 +39,10 @@ func (o *pcaObjective) Start(rng *rand.Rand) ([]float64, error) {
 		return nil, err
 	}
 	batch := max(int(4*math.Sqrt(float64(o.shape.Rows))), 8*o.frame.Rank)
-	if 16*batch+4*o.shape.RoundRows(o.frame.Size()) > o.shape.Rows || o.shape.Sparse && batch < o.shape.Columns {
-		batch = 0 // batches would cost too much, or touch too few columns
+	if o.shape.Sparse { // a smaller batch would touch too few columns
+		batch = max(batch, o.shape.Columns)
 	}
-	return o.start(rng, batch)
+	return o.start(rng, batch, (o.shape.Rows-4*o.shape.RoundRows(o.frame.Size()))/12)
 }
 
 // Precondition divides each row by twice its variance, which makes a unit step
@@ -91,13 +91,13 @@ func (o *pcaObjective) Refine(x, gradient []float64, tolerance float64) (loss, g
 }
 
 // extend appends to the basis the directions of x that lie outside it, except
-// those of components that are already far within tolerance.
+// those of components that are already well within tolerance.
 func (o *pcaObjective) extend(x kernel.Matrix, tolerance float64) (known, added int) {
 	o.allocate()
 	known = len(o.values)
 	end := known
 	for i := range x.Rows {
-		if settled := known > 0 && i < o.Rank && o.shortfall(i) < tolerance/1000*o.values[i]; !settled {
+		if settled := known > 0 && i < o.Rank && o.shortfall(i) < tolerance/10*o.values[i]; !settled {
 			copy(o.basis.Row(end), x.Row(i))
 			end++
 		}

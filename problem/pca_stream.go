@@ -30,7 +30,8 @@ func (o *pcaStream) Start(rng *rand.Rand) ([]float64, error) {
 	if err := o.adopt(o.PCA); err != nil {
 		return nil, err
 	}
-	return o.start(rng, max(firstRows, 4*o.frame.Rank))
+	batch := max(firstRows, 4*o.frame.Rank)
+	return o.start(rng, batch, batch)
 }
 
 func (o *pcaStream) Gradients(dst, points [][]float64, rows int) (float64, error) {

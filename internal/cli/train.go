@@ -131,9 +131,10 @@ func serve(ctx context.Context, address string, log *zap.Logger, handler func() 
 
 func (a *app) printSummary(s *rspider.Summary, out string) {
 	outcome := "converged"
-	if s.Settings.Online {
+	switch {
+	case s.Settings.Online && (!s.Converged || s.Estimated.Epsilon == 0):
 		outcome = "reached the end of the stream"
-	} else if !s.Converged {
+	case !s.Converged:
 		outcome = "stopped at its budget"
 	}
 	a.printf("%s of %d×%d at rank %d: %s %s after %.1f passes and %d rounds, in %.2f s\n",

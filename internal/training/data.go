@@ -35,9 +35,6 @@ type Stream interface {
 	Read(ctx context.Context, dst []float64) (rows int, err error)
 }
 
-// ErrDrained reports a stream that ended inside a batch.
-var ErrDrained = errors.New("the stream has ended")
-
 // Fixed returns the data of a set that is installed on a cluster. RoundTime is
 // what the user says that a round takes beyond its arithmetic.
 func Fixed(c *cluster.Cluster, set *dataset.Set, roundTime time.Duration) Data {
@@ -133,7 +130,7 @@ func (m *meter) sumStream(request cluster.Request) ([]float64, error) {
 	return m.total, nil
 }
 
-// Drained is an [ErrDrained] with its numbers.
+// Drained reports a stream that ended after so many rows, inside a batch.
 type Drained struct{ Rows, Wanted int }
 
 func (d *Drained) Error() string {
@@ -141,5 +138,5 @@ func (d *Drained) Error() string {
 		"send more rows, lower --batch or raise --epsilon, or train on so few without --online", d.Rows, d.Wanted)
 }
 
-// Is makes the error an [ErrDrained], and bad input.
-func (d *Drained) Is(target error) bool { return target == ErrDrained || target == fault.ErrInput }
+// Is marks the error as bad input.
+func (d *Drained) Is(target error) bool { return target == fault.ErrInput }

@@ -44,8 +44,10 @@ type Run struct {
 
 	meter     *meter
 	optimizer *core.Optimizer
-	before    int  // iterations of earlier stages
-	drained   bool // the stream has ended
+	before    int // iterations of earlier stages
+
+	// Drained is set once the stream has ended.
+	Drained *Drained
 }
 
 // New poses the problem. It reads no rows; ctx governs all later reading.
@@ -93,8 +95,8 @@ func (r *Run) optimize(x []float64) (err error) {
 func (r *Run) Step() (err error) {
 	counted := r.meter.count
 	defer func() {
-		if errors.Is(err, ErrDrained) && r.optimizer.Status().Iterations > 0 {
-			r.drained, err = true, nil
+		if drained, ok := errors.AsType[*Drained](err); ok && r.optimizer.Status().Iterations > 0 {
+			r.Drained, err = drained, nil
 		} else if err != nil {
 			r.meter.count = counted
 		}
@@ -119,7 +121,7 @@ func (r *Run) Done() bool {
 		return false
 	}
 	spent := r.MaxPasses > 0 && r.Data.Shape.Rows > 0 && !r.Fits(r.MaxPasses-float64(r.Objective.Hints().ModelRows)/float64(r.Rows()))
-	return status.Converged || r.drained || spent && status.Iterations > 0
+	return status.Converged || r.Drained != nil || spent && status.Iterations > 0
 }
 
 // Fits reports whether the next step would end within so many passes.
@@ -131,7 +133,8 @@ func (r *Run) Fits(passes float64) bool {
 func (r *Run) Status() core.Status {
 	status := r.optimizer.Status()
 	status.Iterations += r.before
-	status.Converged = (status.Converged || r.drained) && !r.searching()
+	// Without an ε to reach, the end of a stream is a run's proper end.
+	status.Converged = !r.searching() && (status.Converged || r.Drained != nil && r.Tuned().Epsilon == 0)
 	return status
 }
 

@@ -145,8 +145,8 @@ type End struct{ Error }
 
 // Error is an error in a message. Its zero value is success.
 type Error struct {
-	Text  string
-	Input bool // it is marked by package fault
+	Text  string `json:"text"`
+	Input bool   `json:"input"` // it is marked by package fault
 }
 
 // NewError prepares an error, or nil, for a message.
