@@ -28,8 +28,14 @@ type pcaObjective struct {
 	residuals    []float64 // ‖u C − θ u‖ for each row u of the point
 }
 
-// snapshotsKept is how many points' worth of directions survive a pass.
-const snapshotsKept = 3
+// kept returns how many directions survive a pass. A large point keeps fewer, since
+// turning them would cost more time and memory than the passes that they save.
+func (o *pcaObjective) kept() int {
+	if o.frame.Size() > 1<<18 {
+		return min(2*o.frame.Rank, o.frame.Width)
+	}
+	return min(3*o.frame.Rank, o.frame.Width)
+}
 
 func (o *pcaObjective) Start(rng *rand.Rand) ([]float64, error) {
 	if err := o.measure(0); err != nil {
@@ -107,7 +113,7 @@ func (o *pcaObjective) extend(x kernel.Matrix, tolerance float64) (known, added 
 
 func (o *pcaObjective) allocate() {
 	if o.basis.Data == nil {
-		rows, d := min(snapshotsKept*o.frame.Rank, o.frame.Width)+o.frame.Rank, o.frame.Width
+		rows, d := o.kept()+o.frame.Rank, o.frame.Width
 		o.basis = kernel.View(rows, d, memory.Make[float64](rows*d))
 		o.image = kernel.View(rows, d, memory.Make[float64](rows*d))
 	}
@@ -127,7 +133,7 @@ func (o *pcaObjective) rotate(known, added int) error {
 	if err != nil {
 		return errOverflow
 	}
-	kept := min(n, o.basis.Rows-o.frame.Rank)
+	kept := min(n, o.kept())
 	if kept < n && kept >= 2*o.frame.Rank {
 		if kept, err = keepMomentum(within, values, vectors, kept-o.frame.Rank, o.frame.Rank); err != nil {
 			return errOverflow
@@ -222,7 +228,7 @@ func (o *pcaObjective) UnmarshalBinary(saved []byte) error {
 	}
 	o.allocate()
 	size := len(s.Values) * o.frame.Width
-	if !s.Moments.fit(o.frame.Width) || len(s.Basis) != size || len(s.Image) != size || len(s.Values) > o.basis.Rows-o.frame.Rank ||
+	if !s.Moments.fit(o.frame.Width) || len(s.Basis) != size || len(s.Image) != size || len(s.Values) > o.kept() ||
 		size > 0 && (len(s.Values) < o.frame.Rank || len(s.Residuals) != o.frame.Rank) {
 		return errState
 	}

@@ -20,7 +20,11 @@ func (s Span) Len() int { return s.End - s.Start }
 // unless that would leave a shard with more than 8 million entries.
 func Count(rows, columns, entries int) int {
 	wanted := max(16, int(math.Sqrt(float64(rows)))/4, entries>>22)
-	most := min(wanted, rows/32, entries/(16*max(columns, 1)), 1<<16)
+	fewestRows := 32
+	if columns > 8192 { // its sums no longer fit in cache
+		fewestRows = 128
+	}
+	most := min(wanted, rows/fewestRows, entries/(16*max(columns, 1)), 1<<16)
 	return 1 << (bits.Len(uint(max(most, 1))) - 1)
 }
 

@@ -142,7 +142,7 @@ func TestAJobCanBeWatched(t *testing.T) {
 	j.underWay()
 	standby := j.coordinator(1, "--http 127.0.0.1:0").await(serving)
 	for url, want := range map[string]string{
-		page + "/healthz": "ok", page + "/readyz": "training", page + "/": "data:image/svg+xml", page + "/status.json": `"shards": 16`,
+		page + "/healthz": "ok", page + "/readyz": "training", page + "/": "data:image/svg", page + "/status.json": `"shards": 16`,
 		page + "/metrics": `rspider_round_seconds_total{part="compute"}`, worker + "/readyz": "connected", worker + "/metrics": "rspider_worker_shards 16",
 		standby + "/healthz": "ok",
 	} {

@@ -17,7 +17,7 @@ func tuneCollector() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	const garbage, leastPercent = 12 << 20, 4
+	const garbage, leastPercent = 10 << 20, 2
 	// The heap's first stretch is asked to be huge pages, and freed for use. Page
 	// faults are otherwise a fifth of a short run on a virtual machine.
 	debug.SetGCPercent(-1)
