@@ -3,12 +3,12 @@ package coordinator
 import (
 	"fmt"
 
-	"github.com/rspider-go/rspider/internal/checkpoint"
 	"github.com/rspider-go/rspider/internal/report"
+	"github.com/rspider-go/rspider/internal/training"
 )
 
-// reportOf lays out report.html.
-func reportOf(s *Summary, r *result, trace []checkpoint.Point) report.Page {
+// report lays out report.html.
+func (j *job) report(s *Summary, r *result) report.Page {
 	outcome := "converged"
 	switch {
 	case s.Settings.Online:
@@ -19,7 +19,10 @@ func reportOf(s *Summary, r *result, trace []checkpoint.Point) report.Page {
 	page := report.Page{
 		Title:  fmt.Sprintf("rspider: %s, rank %d", s.Problem, s.Rank),
 		Lead:   fmt.Sprintf("The optimiser %s %s.", s.Algorithm, outcome),
-		Charts: []report.Chart{report.Convergence(trace, s.Settings.Online)},
+		Charts: []report.Chart{report.Convergence(j.state.Trace, s.Settings.Online)},
+	}
+	if training.ReadsRatings(j.Problem) {
+		page.Charts[0].Caption += " It jumps at each new stage: biases alone, each penalty that is tried, and the final fit."
 	}
 	fact := func(name, format string, value float64) {
 		page.Facts = append(page.Facts, report.Fact{Name: name, Value: fmt.Sprintf(format, value)})

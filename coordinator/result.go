@@ -151,7 +151,7 @@ func (j *job) write(ctx context.Context, r *result) (*Summary, error) {
 	}
 	summary.Constants = r.Model.Constants
 	stage.Arrays(r.Model.Arrays...)
-	stage.File(model.ReportFile, reportOf(&summary, r, j.state.Trace).Write)
+	stage.File(model.ReportFile, j.report(&summary, r).Write)
 
 	var err error
 	if summary.Files, err = stage.Wait(); err == nil {
