@@ -3,7 +3,6 @@ package coordinator
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -65,8 +64,10 @@ func (j *job) load(ctx context.Context, saved *checkpoint.State) (*checkpoint.St
 	if err != nil {
 		return nil, err
 	}
-	if saved != nil && saved.Shape != j.state.Shape && !j.Overwrite {
-		return nil, j.errShape(saved)
+	if saved != nil && !j.Overwrite {
+		if err := j.sameData(saved); err != nil {
+			return nil, err
+		}
 	}
 
 	if len(j.Data) > 0 {
@@ -83,25 +84,40 @@ func (j *job) load(ctx context.Context, saved *checkpoint.State) (*checkpoint.St
 	j.Log.Info("data loaded", zap.Int("rows", j.set.Rows), zap.Int("columns", j.set.Columns),
 		zap.Int("shards", len(j.set.Shards)), zap.Int("workers", len(j.cluster.Workers())))
 
-	if saved == nil || saved.Shape == j.state.Shape && slices.Equal(saved.Checksums, j.state.Checksums) {
-		return saved, nil
+	if saved == nil {
+		return nil, nil
 	}
-	if j.Overwrite {
-		return nil, nil //nolint:nilnil // no checkpoint is a valid answer
+	if err = j.sameData(saved); err != nil && j.Overwrite {
+		saved, err = nil, nil
 	}
-	changed := 0
-	for saved.Checksums[changed] == j.state.Checksums[changed] {
-		changed++
-	}
-	return nil, j.errChanged(changed)
+	return saved, err
 }
 
-func (j *job) errChanged(shard int) error {
-	return j.errOtherJob("other data: " + j.set.Files[max(j.set.Shards[shard].File, 0)].Name + " has changed")
+// sameData refuses a checkpoint of other data. It compares the checksums too, once
+// they are known.
+func (j *job) sameData(saved *checkpoint.State) error {
+	if saved.Shape != j.state.Shape {
+		return j.errOtherJob(fmt.Sprintf("other data, with %s, not %s", saved.Shape, j.state.Shape))
+	}
+	for i, checksum := range j.state.Checksums {
+		if checksum != saved.Checksums[i] {
+			return j.errOtherJob("other data: " + j.set.Files[max(j.set.Shards[i].File, 0)].Name + " has changed")
+		}
+	}
+	return nil
 }
 
-func (j *job) errShape(saved *checkpoint.State) error {
-	return j.errOtherJob(fmt.Sprintf("other data, with %s, not %s", saved.Shape, j.state.Shape))
+// inspect takes the checksums of the coordinator's data without workers, of which a
+// finished job may have none left.
+func (j *job) inspect(ctx context.Context) error {
+	if err := j.survey(ctx); err != nil || j.set == nil {
+		return err
+	}
+	j.state.Checksums = make([]uint32, len(j.set.Shards))
+	return j.set.Each(ctx, func(index int, rows dataset.Loaded) error {
+		j.state.Checksums[index] = rows.Checksum
+		return nil
+	})
 }
 
 // gather waits for the workers. That time is not counted as loading.

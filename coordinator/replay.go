@@ -7,7 +7,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/rspider-go/rspider/internal/checkpoint"
-	"github.com/rspider-go/rspider/internal/dataset"
 	"github.com/rspider-go/rspider/internal/model"
 	"github.com/rspider-go/rspider/internal/state"
 )
@@ -18,14 +17,13 @@ const resultVersion = 1
 // replay ends a job that an earlier coordinator finished. It trains nothing, and
 // writes the result folder only if that lacks the model.
 func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, error) {
-	if err := j.survey(ctx); err != nil {
+	if err := j.inspect(ctx); err != nil {
 		return nil, err
 	}
-	if j.set != nil && saved.Shape != j.state.Shape {
-		return nil, j.errShape(saved)
-	}
-	if err := j.verify(ctx, saved); err != nil {
-		return nil, err
+	if j.set != nil {
+		if err := j.sameData(saved); err != nil {
+			return nil, err
+		}
 	}
 	r := &result{}
 	if err := state.Restore(saved.Result, resultVersion, r); err != nil {
@@ -52,16 +50,3 @@ func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, er
 	return j.write(ctx, r)
 }
 
-// verify reads the data itself, since no worker may be left to, and refuses any
-// that differs from a finished job's.
-func (j *job) verify(ctx context.Context, saved *checkpoint.State) error {
-	if j.set == nil {
-		return nil
-	}
-	return j.set.Each(ctx, func(index int, rows dataset.Loaded) error {
-		if rows.Checksum != saved.Checksums[index] {
-			return j.errChanged(index)
-		}
-		return nil
-	})
-}

@@ -28,7 +28,7 @@ type result struct {
 }
 
 func (j *job) id() string {
-	hash := sha256.Sum256([]byte(j.state.Settings + "\n" + j.state.Shape))
+	hash := sha256.Sum256(fmt.Append(nil, j.state.Settings, j.state.Shape, j.state.Checksums))
 	return hex.EncodeToString(hash[:8])
 }
 

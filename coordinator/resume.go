@@ -44,11 +44,11 @@ func (j *job) recall(ctx context.Context) (*checkpoint.State, error) {
 	saved, err := checkpoint.Latest(ctx, j.store, j.Log)
 	switch {
 	case errors.Is(err, checkpoint.ErrNone) || fault.IsInput(err) && j.Overwrite:
-		return nil, nil //nolint:nilnil // no checkpoint is a valid answer
+		return nil, nil
 	case err != nil:
 		return nil, err
 	case j.Overwrite && !j.Resume && (!j.Restart || saved.Result != nil), j.Overwrite && saved.Settings != j.state.Settings:
-		return nil, nil //nolint:nilnil // as above
+		return nil, nil
 	case !j.Resume && !j.Restart:
 		return nil, fault.Input("%s: holds an unfinished run; carry it on with --resume, or replace it with --overwrite", j.Out)
 	case saved.Settings != j.state.Settings:
@@ -76,7 +76,7 @@ func (j *job) mayWrite(ctx context.Context) (*Summary, error) {
 	}
 	var done Summary
 	if j.Resume && model.ReadSummary(ctx, j.Out, &done) == nil {
-		if err := j.survey(ctx); err != nil {
+		if err := j.inspect(ctx); err != nil {
 			return nil, err
 		}
 		if done.ID == j.id() {

@@ -9,7 +9,7 @@ import (
 // Summary is the outcome of a run, as summary.json has it.
 type Summary struct {
 	Format    int            `json:"format"` // of the result folder
-	ID        string         `json:"id"`     // the same for the same settings and shape of data
+	ID        string         `json:"id"`     // the same for the same settings and data
 	Problem   string         `json:"problem"`
 	Algorithm core.Algorithm `json:"algorithm"`
 

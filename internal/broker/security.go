@@ -56,7 +56,7 @@ func (s secrets) options() []nats.Option {
 // clientTLS returns nil if no file asks for TLS.
 func (s Security) clientTLS() (*tls.Config, error) {
 	if s.CAFile == "" && s.CertFile == "" && s.KeyFile == "" {
-		return nil, nil //nolint:nilnil // no TLS is a valid answer
+		return nil, nil
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if s.CertFile != "" || s.KeyFile != "" {
