@@ -2,7 +2,6 @@ package text
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"unicode/utf8"
 
@@ -83,57 +82,4 @@ func String(b []byte) string {
 		b, _ = charmap.Windows1252.NewDecoder().Bytes(b) // every byte has a meaning in it
 	}
 	return string(b)
-}
-
-// Head is the first lines of a text, from which its form is judged.
-type Head struct {
-	Text   []byte // all that was read
-	Whole  []byte // the part of it that is whole lines
-	Ending byte   // of a line
-}
-
-// ErrBinary reports content that is no text.
-var ErrBinary = errors.New("the content is not text")
-
-// ReadHead reads about 200 lines, or fewer if they are long.
-func ReadHead(r io.Reader) (Head, error) {
-	const wanted, enough, fewest = 200, 256 << 10, 8
-	var head Head
-	var feeds, returns int
-	for chunk := make([]byte, 32<<10); ; {
-		n, err := r.Read(chunk)
-		if len(head.Text) < 4096 && bytes.IndexByte(chunk[:min(n, 4096)], 0) >= 0 {
-			return head, ErrBinary
-		}
-		if len(head.Text)+n > cap(head.Text) {
-			head.Text = append(make([]byte, 0, min(8*(len(head.Text)+n), LongestLine+len(chunk))), head.Text...)
-		}
-		head.Text = append(head.Text, chunk[:n]...)
-		feeds, returns = feeds+bytes.Count(chunk[:n], []byte{'\n'}), returns+bytes.Count(chunk[:n], []byte{'\r'})
-		lines := feeds
-		if head.Ending = '\n'; feeds == 0 && returns > 0 {
-			head.Ending, lines = '\r', returns
-		}
-		switch {
-		case err == io.EOF: //nolint:errorlint // readers return it bare
-			head.Whole = head.Text
-			return head, nil
-		case err != nil:
-			return head, err
-		case len(head.Text) >= LongestLine && lines == 0:
-			return head, errLongLine(1)
-		case lines >= wanted || lines >= fewest && len(head.Text) >= enough || len(head.Text) >= LongestLine:
-			head.Whole = head.Text[:bytes.LastIndexByte(head.Text, head.Ending)+1]
-			return head, nil
-		}
-	}
-}
-
-// Lines returns the head's whole lines.
-func (h Head) Lines() *Lines {
-	return &Lines{ending: h.Ending, buffer: h.Whole, end: len(h.Whole), err: io.EOF}
-}
-
-func errLongLine(line int) error {
-	return Errorf(line, "the line is longer than the limit of %d MiB; check that this is a table, or save it as .npy", LongestLine>>20)
 }

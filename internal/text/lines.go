@@ -11,6 +11,7 @@ package text
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 
@@ -70,7 +71,7 @@ func (l *Lines) Buffered() bool { return bytes.IndexByte(l.buffer[l.start:l.end]
 
 // Err returns the error that stopped Next, or nil at the end of the text.
 func (l *Lines) Err() error {
-	if l.err == io.EOF { //nolint:errorlint // readers return it bare
+	if errors.Is(l.err, io.EOF) {
 		return nil
 	}
 	return l.err
@@ -137,6 +138,10 @@ func (l *Lines) fill(quoted bool) {
 		n, l.err = l.r.Read(l.buffer[l.end:])
 		l.end, got = l.end+n, got+n
 	}
+}
+
+func errLongLine(line int) error {
+	return Errorf(line, "the line is longer than the limit of %d MiB; check that this is a table, or save it as .npy", LongestLine>>20)
 }
 
 // quoting tracks whether a record is inside a quoted field. A quote opens one

@@ -14,6 +14,8 @@ type record struct {
 	numbers   int  // cells that are meant as numbers
 }
 
+func (r *record) number() int { return r.at.Lines + 1 }
+
 // sample is the head of a text, split at one delimiter.
 type sample struct {
 	table    Table
@@ -52,15 +54,18 @@ func bestSample(head Head, delimiter byte) sample {
 }
 
 func newSample(head Head, delimiter byte) sample {
-	const most = 200
+	left := headLines // comments do not count
 	s := sample{table: Table{Ending: head.Ending, Delimiter: delimiter, Mark: '.'}}
 	lines := head.Lines()
 	lines.delimiter = delimiter
-	for line, ok := lines.Next(); ok && len(s.records) < most; line, ok = lines.Next() {
+	for line, ok := lines.Next(); ok && left > 0; line, ok = lines.Next() {
 		if line = bytes.TrimPrefix(line, []byte(byteOrderMark)); !s.table.blank(line) {
 			cells := s.table.Split(nil, line)
 			hashed := bytes.HasPrefix(bytes.TrimSpace(line), []byte("#"))
 			s.records = append(s.records, record{line, cells, lines.At(), lines.After(), hashed, countNumeric(cells)})
+			if !hashed {
+				left--
+			}
 		}
 	}
 	s.unclosed = lines.Err()
@@ -114,6 +119,30 @@ func (s *sample) score() float64 {
 	}
 	regular := min(float64(len(s.rows)+1)/float64(max(lines, 1)), 1)
 	return regular * (0.1 + 1.9*float64(numbers)/float64(max(cells, 1)))
+}
+
+// kinds takes a field for words if most of its cells are, so that a stray word
+// among numbers is an error later and not a column silently lost.
+func (s *sample) kinds() []Kind {
+	rows := s.rows
+	if len(rows) > 1 && rows[0].numbers < rows[1].numbers {
+		rows = rows[1:] // perhaps a header
+	}
+	kinds := make([]Kind, s.table.Fields)
+	for field := range kinds {
+		balance := 0
+		for _, r := range rows {
+			if r.numbers == len(r.cells) || numeric(r.cells[field]) {
+				balance++
+			} else if !Missing(r.cells[field]) {
+				balance--
+			}
+		}
+		if balance < 0 {
+			kinds[field] = Words
+		}
+	}
+	return kinds
 }
 
 func countNumeric(cells [][]byte) int {

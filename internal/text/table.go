@@ -3,8 +3,7 @@ package text
 import (
 	"bytes"
 	"io"
-	"math"
-	"strconv"
+	"slices"
 )
 
 // Table is the form of a table of text.
@@ -46,17 +45,32 @@ func (t *Table) blank(line []byte) bool {
 	return true
 }
 
+// comment reports whether a line is one. A row may start with '#' too: with an
+// error value of a spreadsheet, or with a label such as #ff8800.
 func (t *Table) comment(line []byte) bool {
 	line = bytes.TrimLeft(line, " \t")
 	if len(line) == 0 || line[0] != '#' {
 		return false
 	}
 	cells := t.Split(nil, line)
-	excelError := len(cells[0]) > 1 && (Missing(cells[0]) || bytes.HasSuffix(cells[0], []byte("!")) && bytes.Equal(cells[0], bytes.ToUpper(cells[0])))
-	if !excelError && !t.Labelled || !t.fits(cells) {
+	first := cells[0]
+	if len(first) == 1 || first[1] == ' ' || !t.fits(cells) {
 		return true
 	}
-	return !excelError && countNumeric(cells) == 0
+	errorValue := Missing(first) || bytes.ContainsAny(first[len(first)-1:], "!?") && bytes.Equal(first, bytes.ToUpper(first))
+	return !errorValue && (!t.Labelled || countNumeric(cells) == 0)
+}
+
+// IsTotal reports whether a row is labelled as the sum of the others.
+func (t *Table) IsTotal(line []byte) bool {
+	if line = bytes.TrimPrefix(line, []byte(`"`)); len(line) == 0 || line[0] <= '9' {
+		return false
+	}
+	end, _ := t.cut(line)
+	label := bytes.TrimRight(line[:end], `": `)
+	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum"}, func(word string) bool {
+		return len(label) == len(word) && bytes.EqualFold(label, []byte(word))
+	})
 }
 
 // fits reports whether a row has the table's fields, and only empty ones beyond.
@@ -145,99 +159,7 @@ func (t *Table) Cells(dst [][]byte, line []byte, number int) ([][]byte, error) {
 		if count > t.Fields {
 			count = filled(cells)
 		}
-		return nil, Errorf(number, "the row has %d fields, but the table has %d; mend or remove the line", count, t.Fields)
+		return nil, Errorf(number, "the table has %d fields, but this row has %d; mend or remove the line, or name the separator with --delimiter", t.Fields, count)
 	}
 	return cells, nil
-}
-
-// Parser reads the numbers of rows. It is for one goroutine.
-type Parser struct {
-	Table        *Table
-	Targets      []int    // for each field, the column that it goes to, or -1
-	Names        []string // of the columns, for errors; may be nil
-	AllowMissing bool     // a missing cell is NaN, not an error
-
-	cells [][]byte
-}
-
-// Parse reads the row at a line number into dst.
-func (p *Parser) Parse(dst []float64, line []byte, number int) (err error) {
-	if p.plain(dst, line) {
-		return nil
-	}
-	if p.cells, err = p.Table.Cells(p.cells, line, number); err != nil {
-		return err
-	}
-	for field, column := range p.Targets {
-		if column < 0 {
-			continue
-		}
-		cell := p.cells[field]
-		value, ok := Number(cell, p.Table.Mark)
-		if !ok && p.AllowMissing && Missing(cell) {
-			value, ok = math.NaN(), true
-		}
-		if !ok {
-			return p.refuse(cell, field, column, number)
-		}
-		dst[column] = value
-	}
-	return nil
-}
-
-// plain is the fast path, for a row of bare numbers and unwanted plain text.
-func (p *Parser) plain(dst []float64, line []byte) bool {
-	delimiter, mark, last := p.Table.Delimiter, p.Table.Mark, len(p.Targets)-1
-	if delimiter == mark || delimiter == ':' {
-		return false
-	}
-	for field, column := range p.Targets {
-		n := 0
-		if column >= 0 {
-			if dst[column], n = Prefix(line, mark); n == 0 {
-				return false
-			}
-		} else {
-			if delimiter == ' ' || len(line) > 0 && line[0] == ' ' {
-				return false
-			}
-			n = closingQuote(line)
-			end, _ := p.Table.cut(line[n:])
-			n += end
-		}
-		if n == len(line) || line[n] != delimiter {
-			return n == len(line) && field == last
-		}
-		line = line[n+1:]
-	}
-	return len(line) == 0
-}
-
-func (p *Parser) refuse(cell []byte, field, column, number int) error {
-	name, flag := strconv.Itoa(field+1), strconv.Itoa(field+1)
-	if p.Names != nil {
-		name, flag = Quote(p.Names[column]), Argument(p.Names[column])
-	}
-	if Missing(cell) {
-		return Errorf(number, "column %s has no value (%s); fill such cells with the column's mean (--fill-missing), "+
-			"leave the column out (--drop %s), or use --problem completion", name, Quote(String(cell)), flag)
-	}
-	return Errorf(number, "column %s holds %s, %s, or leave the column out with --drop %s", name, Quote(String(cell)), p.Table.Diagnose(cell), flag)
-}
-
-// Diagnose says why a cell is not a number, and what would make it one.
-func (t *Table) Diagnose(cell []byte) string {
-	_, comma := Number(cell, ',')
-	_, point := Number(cell, '.')
-	switch _, infinite := strconv.ParseFloat(string(cell), 64); {
-	case comma:
-		return "not a number; if the comma is a decimal mark pass --decimal comma, else remove it"
-	case point:
-		return "but the table has decimal commas; use one decimal mark throughout"
-	case numeric(cell) && (infinite == nil || bytes.ContainsAny(cell, "eE")):
-		return "not a finite number; mend the cell"
-	case numeric(cell):
-		return "not a plain number; remove thousands separators and units"
-	}
-	return "not a number; mend the cell"
 }
