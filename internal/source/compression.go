@@ -4,11 +4,9 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -31,7 +29,8 @@ func detectCompression(head []byte) Compression {
 	switch {
 	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
 		return Gzip
-	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")):
+	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")),
+		len(head) >= 4 && head[0]>>4 == 5 && string(head[1:4]) == "\x2a\x4d\x18": // a skippable frame, as pzstd starts with
 		return Zstd
 	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
 		return XZ
@@ -90,20 +89,18 @@ func (d *decompressor) Read(p []byte) (int, error) {
 	if d.left -= int64(n); d.left < 0 {
 		return n, fmt.Errorf("the %s data expands to over 5000 times its size; if that is right, decompress it first", d.format)
 	}
-	if err == nil || err == io.EOF { //nolint:errorlint // readers return it bare
+	if err == nil || err == io.EOF {
 		return n, err
 	}
 	return n, d.explain(err)
 }
 
 func (d *decompressor) explain(err error) error {
-	var path *fs.PathError
-	var remote *remoteError
+	if Unreadable(err) {
+		return err
+	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return io.ErrUnexpectedEOF
-	}
-	if errors.Is(err, context.Canceled) || errors.As(err, &path) || errors.As(err, &remote) {
-		return err
 	}
 	return fmt.Errorf("the %s data is damaged (%w); copy or download the file again", d.format, err)
 }

@@ -119,7 +119,11 @@ func (b *Bucket) Remove(ctx context.Context, key string) error {
 // remoteError is a failure of the service or the network, not of the data.
 type remoteError struct{ error }
 
-func (e *remoteError) Unwrap() error { return e.error }
+// Is passes on only a cancellation: the io.EOF of a dropped connection must not
+// be taken for the end of a file.
+func (e *remoteError) Is(target error) bool {
+	return (target == context.Canceled || target == context.DeadlineExceeded) && errors.Is(e.error, target)
+}
 
 func classify(err error) error {
 	if err == nil {
@@ -156,11 +160,19 @@ func findObjects(ctx context.Context, address string) ([]Ref, error) {
 	refs, err := b.List(ctx, folder)
 	refs = slices.DeleteFunc(refs, func(ref Ref) bool {
 		below := strings.TrimPrefix(ref.Path, "s3://"+b.name+"/"+folder)
-		matches, _ := path.Match(key, folder+below) // a malformed pattern matches nothing
-		return isPattern(key) && !matches || slices.ContainsFunc(strings.Split(below, "/"), bookkeeping)
+		return isPattern(key) && !matchesOrLiesIn(key, folder+below) || slices.ContainsFunc(strings.Split(below, "/"), bookkeeping)
 	})
 	if err == nil && len(refs) == 0 {
 		err = os.ErrNotExist
 	}
 	return refs, err
+}
+
+// matchesOrLiesIn reports whether a pattern matches a key, or a folder above it.
+func matchesOrLiesIn(pattern, key string) bool {
+	pattern = strings.TrimSuffix(pattern, "/")
+	names := strings.Split(key, "/")
+	depth := min(len(names), strings.Count(pattern, "/")+1)
+	matches, _ := path.Match(pattern, strings.Join(names[:depth], "/")) // a malformed pattern matches nothing
+	return matches
 }

@@ -137,8 +137,6 @@ func (f *File) Mappable() *os.File {
 // Explain turns an error from reading the file into one for the user, which
 // names the file once. Errors of the file's content are marked as bad input.
 func (r Ref) Explain(err error) error {
-	var path *fs.PathError
-	var remote *remoteError
 	switch {
 	case err == nil || fault.IsInput(err) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
 		return err
@@ -146,12 +144,20 @@ func (r Ref) Explain(err error) error {
 		return fault.Input("%s: no such file; check the path", r.Name)
 	case errors.Is(err, fs.ErrPermission):
 		return fault.Input("%s: permission denied; let this user read it", r.Name)
-	case errors.As(err, &path) || errors.As(err, &remote):
+	case Unreadable(err):
 		return fmt.Errorf("%s: %w", r.Name, err)
 	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
 		return fault.Input("%s: the file is truncated: it ends early, after %d bytes; copy or download it again", r.Name, r.Size)
 	}
 	return fault.Input("%s: %w", r.Name, err)
+}
+
+// Unreadable reports whether an error comes from the disk, the network or a
+// cancellation, and so says nothing about a file's content.
+func Unreadable(err error) bool {
+	var path *fs.PathError
+	var remote *remoteError
+	return errors.As(err, &path) || errors.As(err, &remote) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 type stoppable struct {
