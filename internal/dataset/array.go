@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/rspider-go/rspider/internal/memory"
 	"github.com/rspider-go/rspider/internal/npy"
@@ -101,6 +103,10 @@ func surveyArray(src *source.File, f *File, _ Options) error {
 	}
 	size := src.Size
 	if a.Counted {
+		// Only the name tells these from .fvecs.
+		if name := filepath.Base(src.Name); strings.Contains(name, ".ivecs") || strings.Contains(name, ".bvecs") {
+			return errors.New("the file holds vectors of integers, which rspider does not read; " + knownFormats)
+		}
 		if !src.Seekable() {
 			if size, err = io.Copy(io.Discard, r); err != nil {
 				return err
@@ -213,7 +219,7 @@ func readRows[T shard.Element](r io.Reader, a *Array, values []T) (rows int, err
 // atEnd tells a clean end from a decompressor's report of a truncated file.
 func atEnd(r io.Reader) bool {
 	_, err := r.Read(make([]byte, 1))
-	return err == io.EOF //nolint:errorlint // readers return it bare
+	return errors.Is(err, io.EOF)
 }
 
 // readFortran reads an array that is stored column by column.

@@ -27,7 +27,7 @@ func (s *Set) alignColumns(drop []string, like *Schema) error {
 		against, s.Columns, s.Names = first.Name, first.columnCount(), first.columnNames()
 	}
 	if s.Columns == 0 {
-		return fault.Input("%s: no column of numbers is left; see how the file is read with \"rspider inspect\"", s.Files[0].Name)
+		return fault.Input("%s: no column of numbers is left; check --drop, and for text name the separator with --delimiter", s.Files[0].Name)
 	}
 
 	for i := range s.Files {
@@ -38,8 +38,9 @@ func (s *Set) alignColumns(drop []string, like *Schema) error {
 			}
 			continue
 		}
-		if like != nil && f.columnCount() != s.Columns && len(like.Dropped) > 0 {
-			f.Fields = without(f.columns(), like.Dropped)
+		whole := f.columnCount() == s.Columns+len(s.Dropped) || f.Format == LIBSVM && len(drop) == 0
+		if like != nil && len(s.Dropped) > 0 && whole {
+			f.Fields = withoutPlaces(f.columns(), s.Dropped)
 		}
 		if f.Format == LIBSVM && s.Indexed && f.columnCount() > s.Columns {
 			s.Notices = append(s.Notices, fmt.Sprintf("%s: %d columns beyond the model's last are ignored, as they were empty in training", f.Name, f.columnCount()-s.Columns))
@@ -86,27 +87,42 @@ func (s *Set) alignIndices(like *Schema) error {
 
 // drop leaves columns out of every file. Each must be in at least one.
 func (s *Set) drop(columns []string) error {
+	first := &s.Files[0]
+	if first.Part != nil {
+		s.Dropped = slices.Clone(first.Part.Dropped)
+	}
+	if len(columns) == 0 {
+		return nil
+	}
+	// Shards may have lost columns already, so places count in the file they came from.
+	before := slices.Clone(first.columns())
+	places := withoutPlaces(sequence(len(before)+len(s.Dropped)), s.Dropped)
+
 	for _, column := range columns {
 		found := false
 		for i := range s.Files {
 			f := &s.Files[i]
+			found = found || slices.Contains(f.LeftOut, column)
 			if fields := f.find(column); len(fields) > 0 {
-				f.Fields, found = without(f.columns(), fields), true
-				if i == 0 {
-					s.Dropped = append(s.Dropped, fields...)
-				}
+				f.Fields, found = slices.DeleteFunc(f.columns(), func(field int) bool { return holds(fields, field) }), true
 			}
 		}
-		if f := &s.Files[0]; !found {
-			known := fmt.Sprintf("a position from 1 to %d", f.Width)
-			if f.Names != nil {
-				known += ", or one of the names " + Sample(f.Names)
+		if !found {
+			known := fmt.Sprintf("a position from 1 to %d", first.Width)
+			if first.Names != nil {
+				known += ", or one of the names " + Sample(first.Names)
 			}
-			return fault.Input("%s: --drop names %s, which is no column; give %s", f.Name, text.Quote(column), known)
+			return fault.Input("%s: --drop names %s, which is no column; give %s", first.Name, text.Quote(column), known)
+		}
+	}
+
+	after := first.columns()
+	for i, field := range before {
+		if !holds(after, field) {
+			s.Dropped = append(s.Dropped, places[i])
 		}
 	}
 	slices.Sort(s.Dropped)
-	s.Dropped = slices.Compact(s.Dropped)
 	return nil
 }
 
@@ -135,12 +151,27 @@ func (f *File) find(column string) (fields []int) {
 	return fields
 }
 
-// without returns fields less the unwanted ones, which ascend.
-func without(fields, unwanted []int) []int {
-	return slices.DeleteFunc(fields, func(field int) bool {
-		_, found := slices.BinarySearch(unwanted, field)
-		return found
-	})
+func holds(ascending []int, n int) bool {
+	_, found := slices.BinarySearch(ascending, n)
+	return found
+}
+
+// withoutPlaces returns fields less those at some places, which ascend.
+func withoutPlaces(fields, places []int) (kept []int) {
+	for place, field := range fields {
+		if !holds(places, place) {
+			kept = append(kept, field)
+		}
+	}
+	return kept
+}
+
+func sequence(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
 }
 
 func (f *File) columnNames() (names []string) {

@@ -38,6 +38,8 @@ func (f *File) sniffTable(head text.Head, o Options) error {
 			f.Fields = append(f.Fields, field)
 		case kind == text.Index:
 			f.notice("column %d has no name, and is left out as a row index", field+1)
+		case kind == text.Nothing:
+			f.notice("column %d has no name and starts with no values, and is left out", field+1)
 		case kind == text.Words && f.Names != nil:
 			words = append(words, f.Names[field])
 		case kind == text.Words:

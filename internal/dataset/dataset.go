@@ -8,8 +8,8 @@
 //	loader := dataset.NewLoader(set)
 //	loaded, err := loader.Load(ctx, []int{0, 1}, threads)
 //
-// Shard boundaries depend on the rows alone, so one matrix gives the same shards
-// in every format. Faults of the data are marked by package fault, and name the
+// Shard boundaries depend only on the numbers of rows, columns and stored entries,
+// and not on the format. Faults of the data are marked by package fault, and name the
 // file and the place.
 package dataset
 
@@ -89,8 +89,9 @@ type Schema struct {
 	Columns int      `json:"columns"`
 	Names   []string `json:"names,omitempty"` // of the columns, if the files gave any
 
-	// Dropped lists the positions, from 0, that were left out of files without
-	// names. Such a file has Columns + len(Dropped) columns.
+	// Dropped lists what --drop left out, for later files without names: places
+	// from 0 among the columns of numbers, of which such a file has
+	// Columns + len(Dropped).
 	Dropped []int `json:"dropped,omitempty"`
 
 	// Indexed says that the columns are those of LIBSVM files, which start at
@@ -139,6 +140,8 @@ type File struct {
 	Fields []int
 	Names  []string // of the fields; cleared once the set has its own
 
+	LeftOut []string // Parquet columns that are not data, which --drop may still name
+
 	Notices []string
 
 	Array *Array      // for NPY, IDX and Fvecs
@@ -155,11 +158,7 @@ func (f *File) columns() []int {
 	if f.Fields != nil {
 		return f.Fields
 	}
-	all := make([]int, f.Width)
-	for i := range all {
-		all[i] = i
-	}
-	return all
+	return sequence(f.Width)
 }
 
 func (f *File) columnCount() int {

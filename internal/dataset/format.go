@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -72,7 +73,7 @@ func detect(head []byte) (Format, error) {
 		return NPY, nil
 	case has(partMagic):
 		return Part, nil
-	case has("PAR1"):
+	case has("PAR1") && !startsText(head[4:]): // a column may have this name
 		return Parquet, nil
 	case has("PK\x03\x04"):
 		return NPZ, nil
@@ -93,6 +94,11 @@ func detect(head []byte) (Format, error) {
 		}
 	}
 	return CSV, nil
+}
+
+// startsText reports whether bytes are all printable or white space.
+func startsText(head []byte) bool {
+	return len(head) > 0 && !slices.ContainsFunc(head, func(c byte) bool { return c < ' ' && c != '\t' && c != '\n' && c != '\r' })
 }
 
 const knownFormats = "save the data as CSV, LIBSVM, Parquet, .npy, sparse .npz, Matrix Market, IDX or .fvecs"

@@ -11,18 +11,26 @@ import (
 // A LIBSVM line is an optional label, an optional qid:N, pairs index:value, and
 // an optional # comment. The label is not data.
 
-// isLIBSVM reports whether pairs follow the label in at least half of the lines
-// that have more than a label.
+// isLIBSVM reports whether, in at least half of the lines that have more than a
+// label, most of what follows it is pairs. A time of day looks like one pair.
 func isLIBSVM(head text.Head) bool {
 	var with, without int
 	lines := head.Lines()
 	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
-		pairs := features(line)
-		label := line[:len(line)-len(pairs)]
+		rest := features(line)
+		label := line[:len(line)-len(rest)]
 		isDate := bytes.Count(label, []byte("-")) > 1 && !bytes.ContainsAny(label, "eE") || bytes.ContainsAny(label, "/;")
-		if isPair(pairs[:tokenEnd(pairs)]) && !isDate {
+		tokens, pairs := 0, 0
+		for ; tokens < 8 && len(rest) > 0 && rest[0] != '#'; tokens++ {
+			end := tokenEnd(rest)
+			if isPair(rest[:end]) {
+				pairs++
+			}
+			rest = skipBlanks(rest[end:])
+		}
+		if 2*pairs > tokens && !isDate {
 			with++
-		} else if len(pairs) > 0 && pairs[0] != '#' {
+		} else if tokens > 0 {
 			without++
 		}
 	}

@@ -101,10 +101,7 @@ func (s *Set) batches(shards []int, threads int) (batches [][]int) {
 // rather than maps, so memory stays small whatever the size of the data.
 func (s *Set) Each(ctx context.Context, visit func(index int, rows Loaded) error) error {
 	const entriesHeld = 1 << 24
-	all := make([]int, len(s.Shards))
-	for i := range all {
-		all[i] = i
-	}
+	all := sequence(len(s.Shards))
 	held := max(1, len(all)*entriesHeld/max(s.Entries, 1))
 	if s.Items != nil {
 		for batch := range slices.Chunk(all, held) {

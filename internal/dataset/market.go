@@ -30,6 +30,9 @@ type market struct {
 const mostEmptyRows = 1 << 27
 
 func checkSparseShape(rows, entries int) error {
+	if rows == 0 && entries > 0 {
+		return fmt.Errorf("the header claims %d entries in no rows; check it", entries)
+	}
 	if rows-entries > mostEmptyRows {
 		return fmt.Errorf("the header claims %d rows for %d entries; check it, or number the rows more densely", rows, entries)
 	}
@@ -54,15 +57,18 @@ func openMarket(src *source.File) (*market, error) {
 }
 
 func (m *market) readHeader() error {
-	banner, _ := m.lines.Next()
+	banner, more := m.lines.Next()
+	for more && len(skipBlanks(banner)) == 0 {
+		banner, more = m.lines.Next()
+	}
 	words := append(strings.Fields(strings.ToLower(string(banner))), "", "", "", "")
 	m.coordinate, m.pattern = words[2] == "coordinate", words[3] == "pattern"
 	mirror, known := map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[4]]
 	if words[3] == "complex" {
-		return text.Errorf(1, "the matrix is complex; save its real and imaginary parts as columns")
+		return text.Errorf(m.lines.Number(), "the matrix is complex; save its real and imaginary parts as columns")
 	}
 	if m.mirror = mirror; !known || words[1] != "matrix" || !m.coordinate && words[2] != "array" {
-		return text.Errorf(1, "the banner is not like \"%%%%MatrixMarket matrix coordinate real general\"; mend it")
+		return text.Errorf(m.lines.Number(), "the banner is not like \"%%%%MatrixMarket matrix coordinate real general\"; mend it")
 	}
 
 	line, ok := m.next()
@@ -71,9 +77,12 @@ func (m *market) readHeader() error {
 	}
 	var sizes []int
 	for word := range bytes.FieldsSeq(line) {
-		if size, err := strconv.ParseUint(string(word), 10, 50); err == nil {
-			sizes = append(sizes, int(size))
+		size, err := strconv.ParseUint(string(word), 10, 50)
+		if err != nil {
+			sizes = nil
+			break
 		}
+		sizes = append(sizes, int(size))
 	}
 	if !m.coordinate && len(sizes) == 2 && sizes[0] < 1<<31 && sizes[1] < 1<<31 {
 		// Of a symmetric array, only the lower triangle is stored.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"math/big"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -32,7 +33,8 @@ type leaf struct {
 	number func(parquet.Value) float64 // nil unless it holds numbers
 }
 
-func openTable(src *source.File) (*table, error) {
+// openTable opens a file. Lists with the given names are not taken for its data.
+func openTable(src *source.File, notData []string) (*table, error) {
 	data, err := src.Random()
 	if err != nil {
 		return nil, err
@@ -44,17 +46,36 @@ func openTable(src *source.File) (*table, error) {
 	t := &table{File: file, list: -1}
 	t.addLeaves(file.Root())
 	for i, l := range t.leaves {
-		if l.number != nil && l.MaxRepetitionLevel() == 1 {
-			if t.list >= 0 {
-				return nil, fmt.Errorf("the columns %s and %s are both lists of numbers; save only one", text.Quote(t.leaves[t.list].name), text.Quote(l.name))
-			}
+		if l.MaxRepetitionLevel() == 0 {
+			continue
+		}
+		// A map, or a list of records, has several leaves of one name.
+		shared := i > 0 && t.leaves[i-1].name == l.name || i+1 < len(t.leaves) && t.leaves[i+1].name == l.name
+		switch {
+		case l.number == nil || shared || slices.Contains(notData, l.name):
+			t.leaves[i].number = nil
+		case t.list >= 0:
+			return nil, fmt.Errorf("the columns %s and %s are both lists of numbers; leave one out, for example with --drop %s",
+				text.Quote(t.leaves[t.list].name), text.Quote(l.name), text.Argument(l.name))
+		default:
 			t.list = i
 		}
 	}
 	return t, nil
 }
 
+func (t *table) names() []string {
+	names := make([]string, len(t.leaves))
+	for i, l := range t.leaves {
+		names[i] = l.name
+	}
+	return names
+}
+
 func damagedTable(err error) error {
+	if source.Unreadable(err) {
+		return err
+	}
 	return fmt.Errorf("the Parquet file is truncated or damaged (%v); copy or write it again", err) //nolint:errorlint // its io.EOF is no end
 }
 
@@ -172,43 +193,41 @@ func scanChunk(pages parquet.Pages, start, end int, buffer []parquet.Value, visi
 }
 
 func surveyParquet(src *source.File, f *File, o Options) error {
-	t, err := openTable(src)
+	t, err := openTable(src, o.Drop)
 	if err != nil {
 		return err
 	}
 	for _, group := range t.RowGroups() {
 		f.Rows += int(group.NumRows())
 	}
-	if f.Rows < 0 || int64(f.Rows) > source.MostBytes(t.Size()) {
+	if f.Rows < 0 || int64(npy.Count(f.Rows, len(t.leaves))) > source.MostBytes(t.Size()) {
 		return damagedTable(fmt.Errorf("it claims %d rows", f.Rows))
 	}
-	var left []string
-	f.Type = npy.Float32
+	if o.Ratings && namesIDs(t.names()) {
+		t.list = -1
+	}
+	f.Type, f.Fields = npy.Float32, []int{}
 	for i, l := range t.leaves {
 		if t.list >= 0 && i != t.list || l.number == nil || strings.HasPrefix(l.name, "__index_level_") {
-			left = append(left, l.name)
-			continue
-		}
-		if f.Fields = append(f.Fields, i); l.Type().Kind() != parquet.Float {
+			f.LeftOut = append(f.LeftOut, l.name)
+		} else if f.Fields = append(f.Fields, i); l.Type().Kind() != parquet.Float {
 			f.Type = npy.Float64
 		}
 	}
-	if t.list >= 0 {
-		if f.Fields = nil; left != nil {
-			f.notice("the list %s is the data; left out: columns %s", text.Quote(t.leaves[t.list].name), Sample(left))
+	f.LeftOut = slices.Compact(f.LeftOut)
+	if t.list < 0 {
+		if f.Names, f.Width = t.names(), len(t.leaves); f.LeftOut != nil && !o.Ratings {
+			f.notice("left out, as they hold text, dates, lists or an index: columns %s", Sample(f.LeftOut))
 		}
-		return t.scan(t.list, shard.Span{End: min(f.Rows, 1)}, func(_, place int, _ parquet.Value) error {
-			f.Width = place + 1
-			return nil
-		})
+		return nil
 	}
-	for _, l := range t.leaves {
-		f.Names = append(f.Names, l.name)
+	if f.Fields = nil; f.LeftOut != nil {
+		f.notice("the list %s is the data; left out: columns %s", text.Quote(t.leaves[t.list].name), Sample(f.LeftOut))
 	}
-	if f.Width, f.Fields = len(f.Names), append([]int{}, f.Fields...); left != nil && !o.Ratings {
-		f.notice("left out, as they hold text, dates or an index: columns %s", Sample(left))
-	}
-	return nil
+	return t.scan(t.list, shard.Span{End: min(f.Rows, 1)}, func(_, place int, _ parquet.Value) error {
+		f.Width = place + 1
+		return nil
+	})
 }
 
 func readParquet(r *reading, spans []shard.Span, emit func(shard.Rows) error) error {
@@ -220,7 +239,7 @@ func readParquet(r *reading, spans []shard.Span, emit func(shard.Rows) error) er
 
 // readParquetAs fills all the spans at once, column by column. A null is NaN.
 func readParquetAs[T float32 | float64](r *reading, spans []shard.Span, emit func(shard.Rows) error) error {
-	t, err := openTable(r.src)
+	t, err := openTable(r.src, r.file.LeftOut)
 	if err != nil {
 		return err
 	}
@@ -264,7 +283,7 @@ func readParquetAs[T float32 | float64](r *reading, spans []shard.Span, emit fun
 func (t *table) scanList(span shard.Span, width int, visit func(row, place int, v parquet.Value) error) error {
 	lastRow, length := 0, width
 	ragged := func() error {
-		return fmt.Errorf("row %d of the list %s is empty, null or not %d long like the first; remove the row", lastRow+1, text.Quote(t.leaves[t.list].name), width)
+		return fmt.Errorf("row %d of the list %s is empty, null or not %d long like the first; remove the row, or leave the list out with --drop", lastRow+1, text.Quote(t.leaves[t.list].name), width)
 	}
 	err := t.scan(t.list, span, func(row, place int, v parquet.Value) error {
 		if place == 0 && length != width || place == width {

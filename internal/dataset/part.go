@@ -131,7 +131,7 @@ func (h *PartHeader) consistent() bool {
 	return h.Rows > 0 && h.Columns > 0 && h.Entries >= 0 && h.Rows < 1<<40 && h.Entries < 1<<40 && h.Part >= 0 && h.Part < h.Parts &&
 		(h.Type == "sparse" || h.elementType().Size > 0 && h.Entries == npy.Count(h.Rows, h.Columns)) &&
 		(h.Names == nil || len(h.Names) == h.Columns) &&
-		(h.Items == nil || h.Type == "sparse" && len(h.Items) == h.Columns && len(h.Users) == h.Rows)
+		(h.Items == nil && h.Users == nil || h.Type == "sparse" && len(h.Items) == h.Columns && len(h.Users) == h.Rows)
 }
 
 func (h *PartHeader) elementType() npy.Type {

@@ -54,6 +54,11 @@ func assembleRatings(ctx context.Context, files []File) (*Set, error) {
 	if err := s.alignIndices(nil); err != nil {
 		return nil, err
 	}
+	for _, f := range s.Files {
+		if f.Array != nil && f.Width == 3 {
+			s.Notices = append(s.Notices, f.Name+": the array is read as a matrix with three items; if its rows are user, item and rating, save them as CSV or Parquet")
+		}
+	}
 	users, items := tally{places: map[string]int32{}}, tally{places: map[string]int32{}}
 	err := s.EachRating(ctx, func(r Rating) {
 		users.add(r.User)

@@ -1,16 +1,16 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
-	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/rspider-go/rspider/internal/memory"
 	"github.com/rspider-go/rspider/internal/source"
 	"github.com/rspider-go/rspider/internal/text"
 	"github.com/rspider-go/rspider/shard"
@@ -25,12 +25,11 @@ func (s *Set) EachRating(ctx context.Context, visit func(Rating)) error {
 		f := &s.Files[i]
 		err := withFile(ctx, f.Ref, func(src *source.File) error {
 			numbered := &numbering{visit: visit, firstRow: firstRow, firstColumn: f.Base}
-			roles, triple := rolesOf(f.Names, f.Width)
 			switch {
 			case f.Format == CSV:
 				return f.scanTable(src, numbered, true)
-			case f.Format == Parquet && f.Names != nil && triple:
-				return scanParquetTriples(src, roles, visit)
+			case f.Format == Parquet && f.Names != nil && holdsTriples(f.Names, f.Width):
+				return scanParquetTriples(src, f.Names, visit)
 			case f.Format == Market:
 				numbered.firstRow, numbered.firstColumn = 1, 1
 				return scanMarket(src, true)(numbered.cell)
@@ -63,49 +62,13 @@ func EachPair(ctx context.Context, ref source.Ref, o text.Options, visit func(Ra
 		if err != nil || table.Fields == 0 {
 			return err
 		}
-		if table.Fields < 2 {
-			return text.Errorf(table.Start.Lines+1, "the row has one field; give a user and an item, such as 7,42")
+		roles, ok := assignRoles(table.Names, table.Fields, 2)
+		if !ok {
+			return text.Errorf(table.Start.Lines+1, "the row has too few fields; give a user and an item, such as 7,42")
 		}
-		roles, _ := rolesOf(table.Names, table.Fields)
 		f := File{Text: &TextLayout{Encoding: encoding, Table: table.Table, Roles: roles, Triple: true}}
 		return f.scanTable(src, &numbering{visit: visit}, false)
 	})
-}
-
-// rolesOf returns the fields of the user, the item and the rating, and reports
-// whether the table is one of triples. Names decide; the roles that no name
-// takes go to the first free fields.
-func rolesOf(names []string, width int) (roles [3]int, triple bool) {
-	roles = [3]int{-1, -1, -1}
-	for field, name := range slices.Backward(names) {
-		if role := text.Role(name); role != text.NoRole {
-			roles[role] = field
-		}
-	}
-	triple = width <= text.MostKeyedFields || roles[text.User] >= 0 && roles[text.Item] >= 0
-	for role := range roles {
-		for field := 0; triple && roles[role] < 0 && field < width; field++ {
-			if index := names != nil && names[field] == "" && width > 3; !index && !slices.Contains(roles[:], field) {
-				roles[role] = field
-			}
-		}
-	}
-	return roles, triple
-}
-
-// findRoles tells a table of triples from one with a column for each item.
-func (f *File) findRoles(table *text.Sniffed) error {
-	t := f.Text
-	if t.Roles, t.Triple = rolesOf(table.Names, table.Fields); t.Triple && t.Roles[text.Rating] < 0 {
-		return text.Errorf(table.Start.Lines+1, "the row has %d fields; ratings need a user, an item and a rating, such as 7,42,3.5", table.Fields)
-	}
-	if !t.Triple && t.Roles[text.User] < 0 && table.Kinds[0] != text.Numbers {
-		t.Roles[text.User] = 0
-	}
-	if !t.Triple {
-		f.notice("the table has %d columns and no header naming a user and an item, so it is read as a matrix with a row for each user", table.Fields)
-	}
-	return nil
 }
 
 // numbering gives ids to the cells of a matrix.
@@ -141,7 +104,11 @@ func (f *File) scanMatrix(src *source.File, numbered *numbering) error {
 	if err != nil {
 		return err
 	}
-	spans := shard.Cut(f.Rows, min(f.Rows, 1+max(f.Entries, f.Rows*f.Width*btoi(!f.Sparse))>>21))
+	entries := f.Entries
+	if !f.Sparse {
+		entries = f.Rows * f.Width
+	}
+	spans := shard.Cut(f.Rows, min(f.Rows, 1+entries>>21))
 	if numbered.items = f.columnNames(); f.Part != nil {
 		h, err := readPartHeader(src)
 		if err != nil {
@@ -159,7 +126,7 @@ func (f *File) scanMatrix(src *source.File, numbered *numbering) error {
 			}
 		}
 		sparse, isSparse := rows.(*shard.Sparse)
-		row := make([]float64, rows.Width()*btoi(!isSparse))
+		var row []float64
 		for i := range rows.Len() {
 			if isSparse {
 				indices, values := sparse.Entries(i)
@@ -168,6 +135,7 @@ func (f *File) scanMatrix(src *source.File, numbered *numbering) error {
 				}
 				continue
 			}
+			row = memory.Grow(row, rows.Width())
 			rows.Row(row, i)
 			for j, v := range row {
 				numbered.cell(first+i, j, v)
@@ -176,13 +144,6 @@ func (f *File) scanMatrix(src *source.File, numbered *numbering) error {
 		first += rows.Len()
 		return numbered.infinite
 	})
-}
-
-func btoi(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 // scanTable visits the ratings of a table of text, or only its ids.
@@ -217,43 +178,38 @@ func (f *File) scanTable(src *source.File, numbered *numbering, withValues bool)
 	return lines.Err()
 }
 
-func asID(cell []byte) []byte {
-	if utf8.Valid(cell) {
-		return cell
-	}
-	return []byte(text.String(cell))
-}
-
 func (f *File) scanWideTable(lines *text.Lines, numbered *numbering) error {
 	t, values := f.Text, make([]float64, f.columnCount())
 	numbered.items = f.columnNames()
 	parser := f.parser(numbered.items, true)
-	for row := 0; ; row++ {
+	for row := range f.Rows {
 		line, ok := t.Table.Next(lines)
 		if !ok {
-			return lines.Err()
+			return cmp.Or(lines.Err(), errChanged)
 		}
 		if err := parser.Parse(values, line, lines.Number()); err != nil {
 			return err
 		}
 		at := row
 		if field := t.Roles[text.User]; field >= 0 {
-			at, numbered.users = 0, []string{text.String(t.Table.Split(nil, line)[field])}
+			at, numbered.users = 0, []string{string(asID(t.Table.Split(nil, line)[field]))}
 		}
 		for column, value := range values {
 			numbered.cell(at, column, value)
 		}
 	}
+	return nil
 }
 
 // scanParquetTriples reads three columns side by side, a row group at a time.
-func scanParquetTriples(src *source.File, roles [3]int, visit func(Rating)) error {
-	t, err := openTable(src)
+func scanParquetTriples(src *source.File, names []string, visit func(Rating)) error {
+	t, err := openTable(src, names)
 	if err != nil {
 		return err
 	}
-	if roles[text.Rating] < 0 || t.leaves[roles[text.Rating]].number == nil {
-		return errors.New("there is no column of numbers for the ratings; name the columns user, item and rating")
+	roles, ok := assignRoles(names, len(names), 3)
+	if !ok || t.leaves[roles[text.Rating]].number == nil {
+		return errors.New("the file lacks a user, an item or a numeric rating; name the columns user, item and rating")
 	}
 	var span shard.Span
 	for _, group := range t.RowGroups() {
@@ -271,6 +227,8 @@ func scanParquetTriples(src *source.File, roles [3]int, visit func(Rating)) erro
 					return nil
 				case v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray:
 					ids[role] = append(ids[role], asID(v.ByteArray())...)
+				case number != nil && (v.Kind() == parquet.Float || v.Kind() == parquet.Double):
+					ids[role] = strconv.AppendFloat(ids[role], number(v), 'f', -1, 64)
 				default:
 					ids[role] = append(ids[role], v.String()...)
 				}

@@ -146,7 +146,7 @@ func OpenStream(ctx context.Context, name string, r io.Reader, o Options) (*Stre
 				at := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 				values, err = nil, fmt.Errorf("row %d, column %d is %v; mend it where the rows are made", count+at/s.Columns+1, at%s.Columns+1, values[at])
 			}
-			if err != io.EOF { //nolint:errorlint // sources return it bare
+			if !errors.Is(err, io.EOF) {
 				err = explainStream(ref, err)
 			}
 			count, more = count+rows, send(block{values, err})

@@ -75,7 +75,7 @@ func (t *TextLayout) open(src *source.File, lo, hi int64) (io.Reader, io.Closer,
 	return decoded, stream, nil
 }
 
-// eachSpan calls read for each span, with a function that yields its rows.
+// eachSpan calls read for each span, with a cursor at its first row.
 func (t *TextLayout) eachSpan(src *source.File, spans []shard.Span, read func(shard.Span, *rowCursor) error) error {
 	from, to := t.around(shard.Span{Start: spans[0].Start, End: spans[len(spans)-1].End})
 	r, closer, err := t.open(src, from.Offset, to.Offset)
@@ -143,10 +143,8 @@ func surveyText(src *source.File, f *File, o Options) error {
 		return err
 	}
 	f.Text = &TextLayout{Encoding: encoding}
-	count := func([]byte, int) error { return nil }
 	if o.Text.Delimiter == 0 && isLIBSVM(head) {
 		f.Format, f.Sparse, f.Text.Table = LIBSVM, true, text.Table{Ending: head.Ending}
-		count = f.countFeatures
 	} else if err := f.sniffTable(head, o); err != nil || f.Width == 0 {
 		return err
 	}
@@ -154,14 +152,23 @@ func surveyText(src *source.File, f *File, o Options) error {
 	table := &f.Text.Table
 	lines := table.Lines(rest(head, table.Start.Offset, r), table.Start)
 	var marks marker
+	total := 0 // the number of the last line, if it holds totals
 	for line, ok := table.Next(lines); ok; line, ok = table.Next(lines) {
 		marks.add(lines.At(), f.Rows, f.Entries)
 		if f.Rows++; f.Text.Triple {
 			return nil // ratings are counted when their ids are
 		}
-		if err := count(line, lines.Number()); err != nil {
-			return err
+		if f.Format == LIBSVM {
+			if err := f.countFeatures(line, lines.Number()); err != nil {
+				return err
+			}
+		} else if total = 0; table.IsTotal(line) {
+			total = lines.Number()
 		}
+	}
+	if total > 0 && f.Rows > 1 {
+		f.Rows--
+		f.notice("line %d is taken for a row of totals, and left out; if it is data, change its label", total)
 	}
 	f.Text.Marks = append(marks.marks, Mark{lines.After(), f.Rows, f.Entries})
 	return lines.Err()

@@ -1,0 +1,85 @@
+package dataset
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/rspider-go/rspider/internal/text"
+)
+
+// namedRoles returns the fields whose names make them the user, the item and the
+// rating, or -1.
+func namedRoles(names []string) [3]int {
+	roles := [3]int{-1, -1, -1}
+	for field, name := range slices.Backward(names) {
+		if role := text.Role(name); role != text.NoRole {
+			roles[role] = field
+		}
+	}
+	return roles
+}
+
+// holdsTriples tells a table of triples from one with a column for each item.
+func holdsTriples(names []string, width int) bool {
+	return width <= text.MostKeyedFields || namesIDs(names)
+}
+
+func namesIDs(names []string) bool {
+	roles := namedRoles(names)
+	return roles[text.User] >= 0 && roles[text.Item] >= 0
+}
+
+// assignRoles returns the fields of the first count roles. Names decide, and the
+// other roles go to the first free fields. It reports whether there are enough.
+func assignRoles(names []string, width, count int) (roles [3]int, ok bool) {
+	roles = namedRoles(names)
+	next := 0
+	for width-next > count && names != nil && (names[next] == "" || strings.HasPrefix(names[next], "Unnamed: ")) {
+		next++ // a row index
+	}
+	for role := range count {
+		for ; roles[role] < 0 && next < width; next++ {
+			if !slices.Contains(roles[:], next) {
+				roles[role] = next
+			}
+		}
+	}
+	return roles, !slices.Contains(roles[:count], -1)
+}
+
+// findRoles settles how a table of text holds ratings.
+func (f *File) findRoles(table *text.Sniffed) error {
+	t, names := f.Text, table.Names
+	if t.Triple = holdsTriples(names, table.Fields); !t.Triple {
+		t.Roles = namedRoles(names)
+		labelled := table.Kinds[0] == text.Words || table.Kinds[0] == text.Index || names != nil && strings.EqualFold(names[0], "id")
+		if t.Roles[text.User] < 0 && labelled {
+			t.Roles[text.User] = 0
+		}
+		f.notice("the table has %d columns and no header naming a user and an item, so it is read as a matrix with a row for each user", table.Fields)
+		return nil
+	}
+	var ok bool
+	if t.Roles, ok = assignRoles(names, table.Fields, 3); !ok {
+		return text.Errorf(table.Start.Lines+1, "the row has too few fields; ratings need a user, an item and a rating, such as 7,42,3.5")
+	}
+	if names != nil && t.Roles != namedRoles(names) {
+		f.notice("the columns %s are taken for the user, the item and the rating; if they are not, name the right ones user, item and rating",
+			Sample([]string{names[t.Roles[text.User]], names[t.Roles[text.Item]], names[t.Roles[text.Rating]]}))
+	}
+	return nil
+}
+
+// asID returns a cell as an id in UTF-8. A whole number loses the ".0" that it
+// gains when a program keeps ids as floats.
+func asID(cell []byte) []byte {
+	if !utf8.Valid(cell) {
+		return []byte(text.String(cell))
+	}
+	if whole, ok := bytes.CutSuffix(cell, []byte(".0")); ok && len(whole) > 0 && len(bytes.Trim(whole, "0123456789")) == 0 {
+		return whole
+	}
+	return cell
+}
