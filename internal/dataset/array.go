@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -172,9 +171,8 @@ func readArrayAs[T shard.Element](r *reading, spans []shard.Span, emit func(shar
 			return err
 		}
 		if at = offset(span.End); span.End == r.file.Rows {
-			// Reading on to the end also makes a decompressor check its sum.
-			if n, err := io.Copy(io.Discard, io.LimitReader(stream, 1)); n > 0 || err != nil {
-				return cmp.Or(err, errTrailing)
+			if err := expectEnd(stream); err != nil {
+				return err
 			}
 		}
 		if err := emit(rows); err != nil {
@@ -182,6 +180,14 @@ func readArrayAs[T shard.Element](r *reading, spans []shard.Span, emit func(shar
 		}
 	}
 	return nil
+}
+
+// expectEnd checks that nothing follows. It also makes a decompressor check its sum.
+func expectEnd(r io.Reader) error {
+	if n, err := io.Copy(io.Discard, io.LimitReader(r, 1)); n == 0 {
+		return err
+	}
+	return errTrailing
 }
 
 // native reports whether rows lie in the file just as they do in memory.
@@ -192,7 +198,7 @@ func (a *Array) native() bool { return a.Type == a.Type.Storage() && !a.Counted 
 func readRows[T shard.Element](r io.Reader, a *Array, values []T) (rows int, err error) {
 	d, size := a.width(), a.rowBytes()
 	whole := func(n int, err error) (int, error) {
-		if errors.Is(err, io.ErrUnexpectedEOF) && n%size == 0 && atEnd(r) {
+		if errors.Is(err, io.ErrUnexpectedEOF) && n%size == 0 && expectEnd(r) == nil { // not a decompressor's report
 			err = io.EOF
 		}
 		return n / size, err
@@ -216,18 +222,15 @@ func readRows[T shard.Element](r io.Reader, a *Array, values []T) (rows int, err
 	return rows, err
 }
 
-// atEnd tells a clean end from a decompressor's report of a truncated file.
-func atEnd(r io.Reader) bool {
-	_, err := r.Read(make([]byte, 1))
-	return errors.Is(err, io.EOF)
-}
-
 // readFortran reads an array that is stored column by column.
 func readFortran[T shard.Element](r *reading, spans []shard.Span, emit func(shard.Rows) error) error {
 	a, n, d := r.file.Array, r.file.Rows, r.file.Width
 	data, err := r.src.Random()
 	if err != nil {
 		return err
+	}
+	if data.Size() > a.Start+int64(n*a.rowBytes()) {
+		return errTrailing
 	}
 	for _, span := range spans {
 		rows := newDense[T](span.Len(), d)

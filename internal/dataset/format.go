@@ -67,7 +67,7 @@ func peek(r io.Reader) (io.Reader, []byte) {
 // is CSV here; its survey tells LIBSVM from it.
 func detect(head []byte) (Format, error) {
 	has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }
-	letters := bytes.ToLower(bytes.ReplaceAll(head, []byte{0}, nil))
+	letters := bytes.ToLower(bytes.ReplaceAll(head, []byte{0}, nil)) // in any encoding
 	switch {
 	case has(npy.Magic):
 		return NPY, nil
@@ -81,7 +81,7 @@ func detect(head []byte) (Format, error) {
 		return IDX, nil
 	case isFvecs(head):
 		return Fvecs, nil
-	case bytes.Contains(letters[:min(len(letters), 20)], []byte("%%matrixmarket")):
+	case bytes.Contains(letters, []byte("%%matrixmarket")):
 		return Market, nil
 	}
 	for magic, name := range map[string]string{

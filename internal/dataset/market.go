@@ -116,7 +116,7 @@ func (m *market) scan(allowMissing bool, visit func(row, column int, value float
 		if !ok {
 			return cmp.Or(m.lines.Err(), io.ErrUnexpectedEOF)
 		}
-		whole, value := line, 1.0
+		whole := line
 		if m.coordinate {
 			if row, line = cutPosition(line); row < 0 || row >= m.rows {
 				return m.refuse(whole)
@@ -125,14 +125,17 @@ func (m *market) scan(allowMissing bool, visit func(row, column int, value float
 				return m.refuse(whole)
 			}
 		}
-		if line = bytes.TrimRight(line, " \t"); !m.pattern {
-			if value, ok = text.Number(line, '.'); !ok && (!allowMissing || len(line) == 0 || !text.Missing(line)) {
-				return m.refuse(whole)
-			} else if !ok {
-				value = math.NaN()
-			}
-		} else if len(line) > 0 {
+		line = bytes.TrimRight(line, " \t")
+		value, ok := text.Number(line, '.')
+		switch {
+		case m.pattern != (len(line) == 0) || !ok && !text.Missing(line):
 			return m.refuse(whole)
+		case m.pattern:
+			value = 1
+		case !ok && allowMissing:
+			value = math.NaN()
+		case !ok:
+			return text.Errorf(m.lines.Number(), "the entry is %s; mend it, or fill such cells with the column's mean (--fill-missing)", line)
 		}
 		visit(row, column, value)
 		if m.mirror != 0 && row != column {

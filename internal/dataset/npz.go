@@ -128,7 +128,7 @@ func readVector[T memory.Number](v *vector, dst []T) error {
 	}
 	if v.at += len(dst); v.at == v.length { // reading on checks the archive's sum
 		if _, err := io.Copy(io.Discard, v.r); err != nil {
-			return fmt.Errorf("the archive is damaged (%w); copy or download it again", err)
+			return damagedArchive(err)
 		}
 	}
 	return nil
@@ -148,10 +148,42 @@ func (z *npz) vectors(names [3]string, use func(a, b, c *vector) error) (err err
 
 func surveyNPZ(src *source.File, f *File, _ Options) error {
 	z, err := openNPZ(src)
-	if err == nil {
-		f.Rows, f.Width, f.Entries, f.Sparse = z.rows, z.columns, z.entries, true
+	if err != nil {
+		return err
 	}
-	return err
+	f.Rows, f.Width, f.Entries, f.Sparse = z.rows, z.columns, z.entries, true
+	// Loaders seek in the uncompressed arrays of this layout, and so check no sums.
+	for _, member := range z.archive.File {
+		if z.layout == "csr" && member.Method == zip.Store {
+			if err := checkSum(member); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func checkSum(member *zip.File) error {
+	r, err := member.Open()
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	// Each read of S3 is a request, so they are larger than those of io.Copy.
+	for buffer := make([]byte, 1+min(member.CompressedSize64, 4<<20)); err == nil; {
+		_, err = r.Read(buffer)
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return damagedArchive(err)
+}
+
+func damagedArchive(err error) error {
+	if source.Unreadable(err) {
+		return err
+	}
+	return fmt.Errorf("the archive is damaged (%w); copy or download it again", err)
 }
 
 func readNPZ(r *reading, spans []shard.Span, emit func(shard.Rows) error) error {

@@ -52,7 +52,7 @@ type PartHeader struct {
 	Start int64 `json:"-"` // where the header ends
 }
 
-var errDamagedPart = errors.New("the shard is damaged: its checksum or its length is wrong; copy it again, or make it again with \"rspider shard\"")
+var errDamagedPart = errors.New("the shard is damaged or truncated: its checksum or its length is wrong; copy it again, or make it again with \"rspider shard\"")
 
 // typeName returns the storage of rows, as a part's header has it.
 func typeName(rows shard.Rows) string {
@@ -182,6 +182,9 @@ func readPart(r *reading, spans []shard.Span, emit func(shard.Rows) error) error
 		defer stream.Close()
 		data = memory.Bytes(memory.Make[int64](h.payload()/8 + 1))[:h.payload()] // aligned
 		if _, err := io.ReadFull(stream, data); err != nil {
+			return err
+		}
+		if err := expectEnd(stream); err != nil {
 			return err
 		}
 	}

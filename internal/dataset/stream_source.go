@@ -77,14 +77,18 @@ func (f *File) openTable(r io.Reader, o Options) (*text.Lines, error) {
 func (f *File) tableSource(lines *text.Lines, names []string) rowSource {
 	parser, d := f.parser(names, false), f.columnCount()
 	return func(values []float64) (rows int, err error) {
-		for ; rows*d < len(values) && (rows == 0 || lines.Buffered()); rows++ {
-			line, ok := f.Text.Table.Next(lines)
+		for rows*d < len(values) && (rows == 0 || lines.Buffered()) {
+			line, ok := lines.Next()
 			if !ok {
 				return rows, cmp.Or(lines.Err(), io.EOF)
+			}
+			if line, ok = f.Text.Table.Row(line); !ok {
+				continue
 			}
 			if err := parser.Parse(values[rows*d:][:d], line, lines.Number()); err != nil {
 				return rows, err
 			}
+			rows++
 		}
 		return rows, nil
 	}

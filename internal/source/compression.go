@@ -54,7 +54,8 @@ func MostBytes(compressed int64) int64 { return 256<<20 + 5000*compressed }
 // over closing r.
 func Decompress(r io.ReadCloser, c Compression, most int64) (io.ReadCloser, error) {
 	d := &decompressor{format: c, left: most, close: r.Close}
-	buffered := bufio.NewReaderSize(r, 1<<16)
+	d.input.r = r
+	buffered := bufio.NewReaderSize(&d.input, 1<<16)
 	var err error
 	switch c {
 	case None:
@@ -79,30 +80,56 @@ func Decompress(r io.ReadCloser, c Compression, most int64) (io.ReadCloser, erro
 
 type decompressor struct {
 	format Compression
+	input  tail
 	r      io.Reader
 	left   int64
+	err    error // once set, every read returns it; some decoders would carry on
 	close  func() error
 }
 
 func (d *decompressor) Read(p []byte) (int, error) {
+	if d.err != nil {
+		return 0, d.err
+	}
 	n, err := d.r.Read(p)
-	if d.left -= int64(n); d.left < 0 {
-		return n, fmt.Errorf("the %s data expands to over 5000 times its size; if that is right, decompress it first", d.format)
+	switch d.left -= int64(n); {
+	case d.left < 0:
+		d.err = fmt.Errorf("the %s data expands to over 5000 times its size; if that is right, decompress it first", d.format)
+	case err == io.EOF && (d.format != XZ || d.input.last == [2]byte{'Y', 'Z'}):
+		// The xz decoder takes an end between two blocks for a clean one, so the
+		// footer is looked for here.
+		d.err = io.EOF
+	case err != nil:
+		d.err = d.explain(err)
 	}
-	if err == nil || err == io.EOF {
-		return n, err
-	}
-	return n, d.explain(err)
+	return n, d.err
 }
 
 func (d *decompressor) explain(err error) error {
-	if Unreadable(err) {
+	switch {
+	case Unreadable(err):
 		return err
-	}
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+	case d.input.ended || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
 		return io.ErrUnexpectedEOF
 	}
 	return fmt.Errorf("the %s data is damaged (%w); copy or download the file again", d.format, err)
 }
 
 func (d *decompressor) Close() error { return d.close() }
+
+// tail watches how compressed data ends.
+type tail struct {
+	r     io.Reader
+	last  [2]byte // the last bytes that are not padding
+	ended bool    // more was asked for than there is
+}
+
+func (t *tail) Read(p []byte) (int, error) {
+	n, err := t.r.Read(p)
+	unpadded := bytes.TrimRight(p[:n], "\x00")
+	for _, b := range unpadded[max(len(unpadded)-2, 0):] {
+		t.last = [2]byte{t.last[1], b}
+	}
+	t.ended = n == 0 && errors.Is(err, io.EOF)
+	return n, err
+}

@@ -17,18 +17,18 @@ type Head struct {
 // ErrBinary reports content that is no text.
 var ErrBinary = errors.New("the content is not text")
 
-// A head ends at headLines lines, or at headBytes if it has fewestHeadLines.
+// A head ends at headLines lines that are neither empty nor comments, or at
+// headBytes if it has fewestHeadLines of any kind.
 const (
 	headLines       = 200
 	headBytes       = 256 << 10
 	fewestHeadLines = 8
 )
 
-// ReadHead reads about 200 lines, fewer if they are long, and more if they end in
-// comments.
+// ReadHead reads about 200 rows, or fewer if they are long.
 func ReadHead(r io.Reader) (Head, error) {
 	var head Head
-	var feeds, returns int
+	var count lineCount
 	for chunk := make([]byte, 32<<10); ; {
 		n, err := r.Read(chunk)
 		if len(head.Text) < 4096 && bytes.IndexByte(chunk[:min(n, 4096)], 0) >= 0 {
@@ -38,13 +38,12 @@ func ReadHead(r io.Reader) (Head, error) {
 			head.Text = append(make([]byte, 0, min(8*need, LongestLine+len(chunk))), head.Text...)
 		}
 		head.Text = append(head.Text, chunk[:n]...)
-		feeds, returns = feeds+bytes.Count(chunk[:n], []byte{'\n'}), returns+bytes.Count(chunk[:n], []byte{'\r'})
+		count.add(chunk[:n])
 		// A text of carriage returns may have a line feed in a cell, or at its end.
-		lines := feeds
-		if head.Ending = '\n'; returns > 4*feeds {
-			head.Ending, lines = '\r', returns
+		if head.Ending = '\n'; count.returns >= max(count.feeds, 1) {
+			head.Ending = '\r'
 		}
-		full := len(head.Text) >= LongestLine
+		lines, full := max(count.feeds, count.returns), len(head.Text) >= LongestLine
 		switch {
 		case errors.Is(err, io.EOF):
 			head.Whole = head.Text
@@ -53,18 +52,37 @@ func ReadHead(r io.Reader) (Head, error) {
 			return head, err
 		case full && lines == 0:
 			return head, errLongLine(1)
-		case full || lines >= fewestHeadLines && len(head.Text) >= headBytes || lines >= headLines && head.endsInRow():
+		case full || count.rows >= headLines || lines >= fewestHeadLines && len(head.Text) >= headBytes:
 			head.Whole, head.More = head.Text[:bytes.LastIndexByte(head.Text, head.Ending)+1], true
 			return head, nil
 		}
 	}
 }
 
-// endsInRow reports whether the last whole line is neither blank nor a comment.
-func (h Head) endsInRow() bool {
-	whole := h.Text[:bytes.LastIndexByte(h.Text, h.Ending)]
-	last := bytes.TrimSpace(whole[bytes.LastIndexByte(whole, h.Ending)+1:])
-	return len(last) > 0 && last[0] != '#'
+// lineCount counts the lines of a text that comes in pieces.
+type lineCount struct {
+	feeds   int
+	returns int // that text follows, so not those of "\r\n"
+	rows    int // lines after the first that are neither empty nor comments
+	last    byte
+}
+
+func (c *lineCount) add(piece []byte) {
+	for _, b := range piece {
+		switch {
+		case b == '\n':
+			c.feeds++
+		case b == '\r' || c.last != '\n' && c.last != '\r':
+		default:
+			if c.last == '\r' {
+				c.returns++
+			}
+			if b != '#' {
+				c.rows++
+			}
+		}
+		c.last = b
+	}
 }
 
 // Lines returns the head's whole lines.

@@ -61,6 +61,9 @@ func Sniff(head Head, o Options) (*Sniffed, error) {
 		o.Delimiter = declared
 	}
 	s := bestSample(head, o.Delimiter)
+	if o.Delimiter == 0 && o.Mark == ',' && s.table.Delimiter == ',' && s.table.Fields == 2 && !bytes.Contains(head.Whole, []byte(`"`)) {
+		s = newSample(head, ';') // one column, whose only comma is its decimal mark
+	}
 	if declared != 0 {
 		s.records = s.records[1:]
 	}

@@ -30,10 +30,17 @@ func (t *Table) Next(lines *Lines) ([]byte, bool) {
 		if !ok || len(line) > 0 && line[0]-'0' <= 9 {
 			return line, ok
 		}
-		if line = bytes.TrimPrefix(line, []byte(byteOrderMark)); !t.blank(line) && !t.comment(line) {
+		if line, ok = t.Row(line); ok {
 			return line, true
 		}
 	}
+}
+
+// Row returns a line as a row, and reports false if it is blank or a comment.
+// Files that were joined leave byte-order marks at the start of lines.
+func (t *Table) Row(line []byte) ([]byte, bool) {
+	line = bytes.TrimPrefix(line, []byte(byteOrderMark))
+	return line, !t.blank(line) && !t.comment(line)
 }
 
 func (t *Table) blank(line []byte) bool {
