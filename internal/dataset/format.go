@@ -11,8 +11,6 @@ import (
 	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/rspider-go/rspider/internal/npy"
 	"github.com/rspider-go/rspider/internal/source"
 	"github.com/rspider-go/rspider/shard"
@@ -106,18 +104,11 @@ const knownFormats = "save the data as CSV, LIBSVM, Parquet, .npy, sparse .npz, 
 // Survey describes files, several at a time. Of several faults it reports that
 // of the first file.
 func Survey(ctx context.Context, refs []source.Ref, o Options) ([]File, error) {
-	files, faults := make([]File, len(refs)), make([]error, len(refs))
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, ref := range refs {
-		group.Go(func() error {
-			files[i].Ref = ref
-			faults[i] = withFile(ctx, ref, func(src *source.File) error { return surveyFile(src, &files[i], o) })
-			return nil
-		})
-	}
-	_ = group.Wait() // the faults are in their list
-	return files, firstFault(faults)
+	files := make([]File, len(refs))
+	return files, inParallel(len(refs), runtime.GOMAXPROCS(0), func(i int) error {
+		files[i].Ref = refs[i]
+		return withFile(ctx, refs[i], func(src *source.File) error { return surveyFile(src, &files[i], o) })
+	})
 }
 
 // withFile opens a file for use, and explains what goes wrong. Readers of other

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"hash/crc32"
@@ -51,31 +52,29 @@ func (l *Loader) Close() error {
 // Load loads shards, given in ascending order, on so many threads. It calls
 // emit for each, concurrently.
 func (l *Loader) Load(ctx context.Context, shards []int, threads int, emit func(index int, rows Loaded)) error {
-	keep := func(index int, rows Loaded) error { emit(index, rows); return nil }
+	keep := func(index int, rows Loaded) error { emit(index, rows); return ctx.Err() }
 	if l.set.Items != nil {
 		return l.set.loadRatings(ctx, shards, keep)
 	}
-	// A failure cancels nothing, so that the first fault in the data is the one
-	// reported, whichever thread meets one first.
+	batches := l.set.batches(shards, threads)
+	return inParallel(len(batches), threads, func(i int) error { return l.read(ctx, batches[i], keep) })
+}
+
+// inParallel runs count tasks on so many threads. A failure cancels nothing, so
+// that the first fault in the data is the one reported, whichever thread meets
+// one first.
+func inParallel(count, threads int, task func(i int) error) error {
 	var group errgroup.Group
 	group.SetLimit(threads)
-	batches := l.set.batches(shards, threads)
-	faults := make([]error, len(batches))
-	for i, batch := range batches {
+	faults := make([]error, count)
+	for i := range count {
 		group.Go(func() error {
-			faults[i] = l.read(ctx, batch, keep)
+			faults[i] = task(i)
 			return nil
 		})
 	}
 	_ = group.Wait() // the faults are in their list
-	return firstFault(faults)
-}
-
-func firstFault(faults []error) error {
-	if i := slices.IndexFunc(faults, func(err error) bool { return err != nil }); i >= 0 {
-		return faults[i]
-	}
-	return nil
+	return cmp.Or(faults...)
 }
 
 // batches groups shards into single reads of one file. Where reading may start

@@ -51,6 +51,10 @@ func (m *marker) add(at text.Position, row, entries int) {
 	m.marks = append(m.marks, Mark{at, row, entries})
 }
 
+func (m *marker) finish(end text.Position, rows, entries int) []Mark {
+	return append(m.marks, Mark{end, rows, entries})
+}
+
 // around returns the marks that enclose a span.
 func (t *TextLayout) around(span shard.Span) (before, after Mark) {
 	first := sort.Search(len(t.Marks), func(i int) bool { return t.Marks[i].Row > span.Start })
@@ -170,6 +174,6 @@ func surveyText(src *source.File, f *File, o Options) error {
 		f.Rows--
 		f.notice("line %d is taken for a row of totals, and left out; if it is data, change its label", total)
 	}
-	f.Text.Marks = append(marks.marks, Mark{lines.After(), f.Rows, f.Entries})
+	f.Text.Marks = marks.finish(lines.After(), f.Rows, f.Entries)
 	return lines.Err()
 }

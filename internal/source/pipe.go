@@ -28,18 +28,22 @@ func OpenPipe(ctx context.Context, name string) *Pipe {
 	release := context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
 	go func() {
 		defer release()
-		file, err := os.Stdin, error(nil)
-		if name != Stdin {
-			file, err = os.Open(name)
-			defer file.Close()
-		}
-		if err == nil {
-			_, err = io.Copy(w, file)
-		}
-		w.CloseWithError(err)
+		w.CloseWithError(copyPipe(w, name))
 	}()
 	if name == Stdin {
 		return &Pipe{r, "standard input"}
 	}
 	return &Pipe{r, name}
+}
+
+func copyPipe(w io.Writer, name string) (err error) {
+	file := os.Stdin
+	if name != Stdin {
+		if file, err = os.Open(name); err != nil {
+			return err
+		}
+		defer file.Close()
+	}
+	_, err = io.Copy(w, file)
+	return err
 }

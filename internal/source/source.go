@@ -18,7 +18,7 @@ import (
 	"github.com/rspider-go/rspider/internal/fault"
 )
 
-// ToEnd, as the end of a range, is the end of the file.
+// ToEnd ends a range at the end of the file.
 const ToEnd = math.MaxInt64
 
 // Ref identifies a file, so that another process can open it.

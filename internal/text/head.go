@@ -23,6 +23,9 @@ const (
 	headLines       = 200
 	headBytes       = 256 << 10
 	fewestHeadLines = 8
+
+	// With this much, an endless line below a few short ones is refused at once.
+	longestHead = headBytes + LongestLine
 )
 
 // ReadHead reads about 200 rows, or fewer if they are long.
@@ -35,7 +38,7 @@ func ReadHead(r io.Reader) (Head, error) {
 			return head, ErrBinary
 		}
 		if need := len(head.Text) + n; need > cap(head.Text) { // append would copy an endless line too often
-			head.Text = append(make([]byte, 0, min(8*need, LongestLine+len(chunk))), head.Text...)
+			head.Text = append(make([]byte, 0, min(8*need, longestHead+len(chunk))), head.Text...)
 		}
 		head.Text = append(head.Text, chunk[:n]...)
 		count.add(chunk[:n])
@@ -43,15 +46,15 @@ func ReadHead(r io.Reader) (Head, error) {
 		if head.Ending = '\n'; count.returns >= max(count.feeds, 1) {
 			head.Ending = '\r'
 		}
-		lines, full := max(count.feeds, count.returns), len(head.Text) >= LongestLine
+		lines, full := max(count.feeds, count.returns), len(head.Text) >= longestHead
 		switch {
 		case errors.Is(err, io.EOF):
 			head.Whole = head.Text
 			return head, nil
 		case err != nil:
 			return head, err
-		case full && lines == 0:
-			return head, errLongLine(1)
+		case full && len(head.Text)-bytes.LastIndexByte(head.Text, head.Ending) > LongestLine:
+			return head, errLongLine(lines + 1)
 		case full || count.rows >= headLines || lines >= fewestHeadLines && len(head.Text) >= headBytes:
 			head.Whole, head.More = head.Text[:bytes.LastIndexByte(head.Text, head.Ending)+1], true
 			return head, nil

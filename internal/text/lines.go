@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/rspider-go/rspider/internal/memory"
 )
@@ -171,8 +172,8 @@ func (q *quoting) openAfter(part []byte, delimiter byte) bool {
 
 // startsField reports whether a field starts after this part of a line.
 func startsField(before []byte, delimiter byte) bool {
-	for i := len(before) - 1; i >= 0; i-- {
-		if c := before[i]; c != ' ' || delimiter == ' ' {
+	for _, c := range slices.Backward(before) {
+		if c != ' ' || delimiter == ' ' {
 			return c == delimiter || delimiter == ' ' && c == '\t'
 		}
 	}

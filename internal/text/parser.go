@@ -48,7 +48,7 @@ func (p *Parser) plain(dst []float64, line []byte) bool {
 		return false
 	}
 	for field, column := range p.Targets {
-		n := 0
+		var n int
 		if column >= 0 {
 			if dst[column], n = Prefix(line, mark); n == 0 {
 				return false
