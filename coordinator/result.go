@@ -170,7 +170,7 @@ func (j *job) addUsers(ctx context.Context, stage *model.Stage, trained *problem
 		return err
 	}
 	if trained.Constants["repeated_ratings"] = float64(fitted.Repeats); fitted.Repeats > 0 {
-		training.Notice(j.Log, fmt.Sprintf("%d ratings repeat a user and an item; each such pair counts once, with the mean of its ratings", fitted.Repeats))
+		training.Notice(j.Log, fmt.Sprintf("repeated ratings: %d; a user's ratings of one item count once, with their mean", fitted.Repeats))
 	}
 	if j.test != nil {
 		score, err := fitted.Test(ctx, j.test)
@@ -178,7 +178,7 @@ func (j *job) addUsers(ctx context.Context, stage *model.Stage, trained *problem
 			return err
 		}
 		if summary.TestRMSE, summary.BaselineRMSE = &score.RMSE, &score.BaselineRMSE; score.Unknown > 0 {
-			training.Notice(j.Log, fmt.Sprintf("%d of the %d test ratings have a user or an item that was not trained on, and are predicted from the biases", score.Unknown, score.Ratings))
+			training.Notice(j.Log, fmt.Sprintf("test ratings whose user or item was not trained on: %d of %d; they are predicted from the biases", score.Unknown, score.Ratings))
 		}
 	}
 	fitted.Full.Stage(stage)

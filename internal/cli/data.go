@@ -142,7 +142,7 @@ func (a *app) runInspect(ctx context.Context, set *dataset.Set) error {
 		if err != nil {
 			return err
 		}
-		line("missing", "%d cells, filled with the means of their columns", missing)
+		line("missing", "%d, each filled with its column's mean", missing)
 	}
 	lowest, highest, total, count, repeats := math.Inf(1), math.Inf(-1), 0.0, 0, 0
 	err := set.Each(ctx, func(index int, rows dataset.Loaded) error {
@@ -156,7 +156,7 @@ func (a *app) runInspect(ctx context.Context, set *dataset.Set) error {
 		line("values", "%d stored, from %.12g to %.12g, with the mean %.12g", count, lowest, highest, total/float64(count))
 	}
 	if repeats > 0 {
-		line("repeats", "%d ratings repeat a user and an item; each such pair counts once, with its mean", repeats)
+		line("repeats", "%d; a user's ratings of one item count once, with their mean", repeats)
 	}
 	return err
 }
@@ -214,7 +214,7 @@ func (a *app) runShard(ctx context.Context, set *dataset.Set, out string) (err e
 			return err
 		}
 		if index == 0 {
-			hash := sha256.Sum256(fmt.Append(nil, set.Rows, set.Columns, set.Entries, rows.Checksum))
+			hash := sha256.Sum256(fmt.Append(nil, set.Rows, set.Schema, set.Items, set.Entries, rows.Checksum))
 			id = hex.EncodeToString(hash[:8])
 		}
 		written = append(written, model.Join(out, fmt.Sprintf("part-%05d.rspider", index)))
@@ -226,6 +226,6 @@ func (a *app) runShard(ctx context.Context, set *dataset.Set, out string) (err e
 		}
 		return err
 	}
-	a.printf("Wrote %d×%d as %d shards to %s\n", set.Rows, set.Columns, len(set.Shards), text.Printable(out))
+	a.printf("Wrote %d×%d to %s (shards: %d)\n", set.Rows, set.Columns, text.Printable(out), len(set.Shards))
 	return nil
 }

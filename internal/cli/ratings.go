@@ -102,7 +102,7 @@ func (c *ratingsCommand) writePredictions(ctx context.Context, w io.Writer, refs
 		})
 	}
 	if table.Flush(); err == nil && unknown > 0 {
-		training.Notice(c.log, fmt.Sprintf("%d of the %d rows have a user or an item that was not trained on, and are predicted from the biases", unknown, rows))
+		training.Notice(c.log, fmt.Sprintf("rows whose user or item was not trained on: %d of %d; they are predicted from the biases", unknown, rows))
 	}
 	return rows, cmp.Or(err, table.Error())
 }
@@ -177,7 +177,7 @@ func (c *ratingsCommand) foldIn(ctx context.Context, file, user string, top int)
 	}
 	best, ignored, err := c.model.RecommendNew(ratings, top)
 	if ignored > 0 {
-		training.Notice(c.log, fmt.Sprintf("%d of the %d ratings are of items that the model does not have, and are ignored", ignored, len(ratings)))
+		training.Notice(c.log, fmt.Sprintf("ratings of items that the model does not have: %d of %d; they are ignored", ignored, len(ratings)))
 	}
 	return best, err
 }

@@ -33,7 +33,7 @@ func Install(ctx context.Context, c *cluster.Cluster, p problem.Problem, set *da
 	if err != nil || missing == 0 {
 		return err
 	}
-	Notice(log, fmt.Sprintf("%d missing cells are filled with the means of their columns", missing))
+	Notice(log, fmt.Sprintf("missing cells: %d; each is filled with its column's mean", missing))
 	return c.Install(ctx, p.Name(), set)
 }
 
