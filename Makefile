@@ -38,6 +38,7 @@ image:
 	mkdir -p build/image
 	GOOS=linux $(BUILD) -o build/image/rspider ./cmd/rspider
 	cp LICENSE examples/digits/digits.csv.gz build/image/
+	chmod -R a+rX build/image
 	docker build -t $(IMAGE) -f deploy/Dockerfile build/image
 
 dist: build

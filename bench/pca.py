@@ -24,8 +24,8 @@ def gradient():
         times = {
             "rspider, a whole round": own["Gradient"],
             "rspider with AVX2": go_benchmark("Gradient$", BENCH_FILE=file, BENCH_RANK=rank, RSPIDER_KERNEL="avx2")["Gradient"],
-            "numpy, the best of three layouts": min(
-                fastest(product, 5)[0] for product in (lambda: a.T @ (a @ u), lambda: (a @ u).T @ a, lambda: (ut @ a.T) @ a)),
+            "numpy, A.T @ (A @ U)": fastest(lambda: a.T @ (a @ u), 5)[0],
+            "numpy, its best transposed form": min(fastest(product, 5)[0] for product in (lambda: (a @ u).T @ a, lambda: (ut @ a.T) @ a)),
             "gonum's Mul": own["Gonum"],
         }
         for how, seconds in times.items():

@@ -270,11 +270,12 @@ func (w *worker) beat(ctx context.Context) {
 	}
 }
 
-// watchRecord ends the worker if the job's record says that it is over, as it is
-// for a worker that starts late or that missed the news. It looks only after a
-// silence, which leaves a coordinator time to start the job anew.
+// watchRecord ends the worker if the job's record says that it is over, as it is for a
+// worker that starts late or that missed the news. It believes the record only after a
+// silence, which leaves a coordinator time to start the job anew. A failed job is far
+// more likely to be run again, and gets longer.
 func (w *worker) watchRecord(ctx context.Context) {
-	const grace = 2 * time.Second
+	const afterSuccess, afterFailure = 2 * time.Second, 10 * time.Second
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
@@ -283,10 +284,12 @@ func (w *worker) watchRecord(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		if w.silence() > grace {
-			if record, err := jobstore.Read(ctx, w.conn, w.Job); err == nil && record.Ended && w.silence() > grace {
-				w.end(outcome(record.Failure))
-			}
+		if w.silence() < afterSuccess {
+			continue
+		}
+		record, err := jobstore.Read(ctx, w.conn, w.Job)
+		if silence := w.silence(); err == nil && (record.Succeeded() && silence > afterSuccess || record.Ended && silence > afterFailure) {
+			w.end(outcome(record.Failure))
 		}
 	}
 }

@@ -287,6 +287,9 @@ func TestAFinishedJobStaysFinished(t *testing.T) {
 	j.out += "2"
 	j.coordinator(1, short).exits(0, "finished already")
 	sameModel(t, j.out, first)
+	fetched := t.TempDir()
+	start(t, "rspider coordinator --out %s --job j --nats "+j.url+long(), fetched).exits(0, "finished already")
+	sameModel(t, fetched, first)
 	j.coordinator(1, short, "--seed 1").exits(2, "other settings", "--overwrite")
 	j.worker().exits(0)
 

@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -44,6 +45,7 @@ type app struct {
 
 // Main runs the process's command line, and returns its exit status.
 func Main(losses []problem.Loss) int {
+	debug.SetTraceback("crash") // a panic would otherwise exit with the status of bad input
 	tuneCollector()
 	ctx, stop := watchSignals()
 	defer stop()

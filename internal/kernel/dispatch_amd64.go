@@ -65,7 +65,7 @@ func (s isa) mixes(c, w Matrix, a operand, ahead *cursor) {
 // strip share operands in the first-level cache. A short remainder joins the last
 // strip, as its sums would cost more than its products.
 func strips(n int) iter.Seq2[int, int] {
-	const strip = 128
+	const strip = 96
 	return func(yield func(start, width int) bool) {
 		for lo := 0; lo < n; {
 			width := strip

@@ -18,7 +18,7 @@ func widths() []int {
 	for d := 1; d <= 72; d++ {
 		all = append(all, d)
 	}
-	return append(all, 127, 128, 129, 135, 136, 191, 200, 257, 1025, 2047, 2049, 2560, 2571)
+	return append(all, 127, 128, 129, 135, 136, 143, 144, 200, 257, 1025, 2047, 2049, 2560, 2571)
 }
 
 // randomMatrix returns a view whose rows are apart, with NaN in between: a
