@@ -45,10 +45,10 @@ def run_job(workers, *arguments, **options):
 
 def workers():
     file = inputs.save("dense.npy", inputs.fashion())
-    row = table("one-thread workers, Fashion-MNIST at rank 50", "training, s", "speedup")
-    times = [min(run_job(n, file, "--rank", 50)["seconds"]["train"] for _ in range(3)) for n in (1, 2)]
-    for n, seconds in enumerate(times, 1):
-        row(n, f"{seconds:.2f}", f"{times[0] / seconds:.2f}")
+    row = table("Fashion-MNIST at rank 50, on workers of one thread", "one, s", "two, s", "speedup")
+    for name, flags in ("20 exact gradients (gd)", ("--algorithm", "gd", "--step", 1e-7, "--tol", 0, "--max-passes", 22)), ("auto", ()):
+        one, two = (min(run_job(n, file, "--rank", 50, *flags)["seconds"]["train"] for _ in range(3)) for n in (1, 2))
+        row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}")
 
     # Enough rows for 64 shards, and a batch so small that the round is all overhead.
     file = inputs.save("dense.npy", np.concatenate([inputs.fashion(), inputs.fashion("t10k")]))

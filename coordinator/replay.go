@@ -49,4 +49,3 @@ func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, er
 	}
 	return j.write(ctx, r)
 }
-

@@ -89,7 +89,7 @@ func (j *job) publish(ctx context.Context) (*Summary, error) {
 func (j *job) finish(ctx context.Context) (*Summary, error) {
 	j.Monitor.setState("writing the result")
 	last, unfinished := j.state, !j.Online && !j.training.Status().Converged
-	if last.Seconds = time.Since(j.trainStart).Seconds(); unfinished {
+	if last.Ended, last.Seconds = true, time.Since(j.trainStart).Seconds(); unfinished {
 		if err := j.training.Save(&last); err != nil {
 			return nil, err
 		}

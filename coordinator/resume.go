@@ -47,8 +47,10 @@ func (j *job) recall(ctx context.Context) (*checkpoint.State, error) {
 		return nil, nil
 	case err != nil:
 		return nil, err
-	case j.Overwrite && !j.Resume && (!j.Restart || saved.Result != nil), j.Overwrite && saved.Settings != j.state.Settings:
+	case j.Overwrite && !j.Resume && (!j.Restart || saved.Ended), j.Overwrite && saved.Settings != j.state.Settings:
 		return nil, nil
+	case !j.Resume && !j.Restart && saved.Ended:
+		return nil, fault.Input("%s: already holds a model; train it further with --resume, or replace it with --overwrite", j.Out)
 	case !j.Resume && !j.Restart:
 		return nil, fault.Input("%s: holds an unfinished run; carry it on with --resume, or replace it with --overwrite", j.Out)
 	case saved.Settings != j.state.Settings:

@@ -45,6 +45,17 @@ func TestSeparateProcessesGiveTheBitsOfTrain(t *testing.T) {
 	}
 }
 
+func TestOverwriteRetrainsARunThatEndedAtItsBudget(t *testing.T) {
+	t.Parallel()
+	out := t.TempDir()
+	for range 2 {
+		c := start(t, "rspider coordinator %s --out %s --job j --listen 127.0.0.1:0 --max-passes 4 --overwrite", digits(t), out)
+		if succeed(start(t, "rspider worker --job j --nats "+c.await(listening)), c); strings.Contains(c.text(), "resuming") {
+			t.Error("it resumed")
+		}
+	}
+}
+
 func TestJobsShareABrokerThatHasNoJetStream(t *testing.T) {
 	t.Parallel()
 	url := natstest.Start(t, &server.Options{MaxPayload: 4096}).ClientURL()

@@ -41,6 +41,8 @@ type State struct {
 	Checksums []uint32 // of the shards
 
 	Progress
+	Ended bool // the run wrote its model, converged or not
+
 	Objective, Optimizer []byte `msgpack:"-"`
 
 	// Result is the finished job's outcome, in the coordinator's encoding. It

@@ -22,7 +22,7 @@ func newBuilder(rows, columns int) *builder {
 	return &builder{rows: &shard.Sparse{Columns: columns, Starts: make([]int, rows+1)}}
 }
 
-func (b *builder) count(row, entries int) { b.rows.Starts[row+1] += entries }
+func (b *builder) count(row, _ int, _ float64) { b.rows.Starts[row+1]++ }
 
 func (b *builder) allocate() {
 	starts := b.rows.Starts
@@ -65,7 +65,7 @@ func gather(scan scanner, columns int, spans []shard.Span, emit func(shard.Rows)
 			}
 		})
 	}
-	if err := each(func(b *builder, row, _ int, _ float64) { b.count(row, 1) }); err != nil {
+	if err := each((*builder).count); err != nil {
 		return err
 	}
 	for _, b := range builders {

@@ -3,12 +3,12 @@ package dataset
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"sort"
 	"strings"
 
 	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/memory"
 	"github.com/rspider-go/rspider/shard"
 )
 
@@ -27,23 +27,6 @@ type Rating struct {
 	Value      float64
 }
 
-// tally counts how often each id occurs.
-type tally struct {
-	places map[string]int32
-	counts []int
-}
-
-func (t *tally) add(id []byte) {
-	place, ok := t.places[string(id)]
-	if !ok {
-		place = int32(len(t.counts))
-		t.places[string(id)], t.counts = place, append(t.counts, 0)
-	}
-	t.counts[place]++
-}
-
-func (t *tally) sorted() []string { return slices.SortedFunc(maps.Keys(t.places), CompareIDs) }
-
 // assembleRatings finds the users and the items, and cuts the users into shards
 // with about the same number of ratings. Its memory is that of the ids.
 func assembleRatings(ctx context.Context, files []File) (*Set, error) {
@@ -59,7 +42,7 @@ func assembleRatings(ctx context.Context, files []File) (*Set, error) {
 			s.Notices = append(s.Notices, f.Name+": the array is read as a matrix with three items; if its rows are user, item and rating, save them as CSV or Parquet")
 		}
 	}
-	users, items := tally{places: map[string]int32{}}, tally{places: map[string]int32{}}
+	var users, items tally
 	err := s.EachRating(ctx, func(r Rating) {
 		users.add(r.User)
 		items.add(r.Item)
@@ -72,16 +55,16 @@ func assembleRatings(ctx context.Context, files []File) (*Set, error) {
 		return nil, fault.Input("%s: there are no ratings; check the file", s.Files[0].Name)
 	}
 
-	s.Items = items.sorted()
+	s.Items = slices.SortedFunc(slices.Values(items.ids), CompareIDs)
 	s.Rows, s.Schema = len(users.counts), Schema{Columns: len(s.Items)}
 	// Each rating costs a solve's share, far more than a sparse entry does.
 	count, before := shard.Count(s.Rows, s.Columns, 8*s.Entries), 0
-	for row, id := range users.sorted() {
+	for row, place := range users.sorted() {
 		if before*count >= len(s.Shards)*s.Entries {
-			s.Shards, s.FirstUsers = append(s.Shards, Shard{Span: shard.Span{Start: row}, File: -1}), append(s.FirstUsers, id)
+			s.Shards, s.FirstUsers = append(s.Shards, Shard{Span: shard.Span{Start: row}, File: -1}), append(s.FirstUsers, users.ids[place])
 		}
 		s.Shards[len(s.Shards)-1].End = row + 1
-		before += users.counts[users.places[id]]
+		before += users.counts[place]
 	}
 	return s, nil
 }
@@ -95,7 +78,7 @@ func (s *Set) loadRatings(ctx context.Context, shards []int, emit func(int, Load
 	shardOf := func(user []byte) int {
 		return sort.Search(len(s.FirstUsers), func(i int) bool { return CompareIDs(s.FirstUsers[i], string(user)) > 0 }) - 1
 	}
-	users := tally{places: map[string]int32{}}
+	var users tally
 	err := s.EachRating(ctx, func(r Rating) {
 		if len(shards) == len(wanted) || wanted[max(shardOf(r.User), 0)] {
 			users.add(r.User)
@@ -105,55 +88,51 @@ func (s *Set) loadRatings(ctx context.Context, shards []int, emit func(int, Load
 		return err
 	}
 
-	// seats says where each of the tally's users goes.
-	type seat struct {
-		*builder
-		row int
-	}
-	ids, seats, builders := users.sorted(), make([]seat, len(users.counts)), make([]*builder, len(shards))
-	changed, rest := explain(s.Files[0].Ref, errChanged), ids
-	for i, index := range shards {
-		n := s.Shards[index].Len()
-		if len(rest) < n || rest[0] != s.FirstUsers[index] {
-			return changed
+	order := users.sorted()
+	all, err := s.gatherRatings(ctx, &users, order)
+	for i := 0; i < len(shards) && err == nil; i++ {
+		n := s.Shards[shards[i]].Len()
+		if len(order) < n || users.ids[order[0]] != s.FirstUsers[shards[i]] || i == len(shards)-1 && len(order) > n {
+			return explain(s.Files[0].Ref, errChanged)
 		}
-		builders[i] = newBuilder(n, s.Columns)
-		for row, id := range rest[:n] {
-			seats[users.places[id]] = seat{builders[i], row}
-			builders[i].count(row, users.counts[users.places[id]])
+		rows, ids := &shard.Sparse{Columns: s.Columns, Starts: make([]int, n+1)}, make([]string, n)
+		for row, place := range order[:n] {
+			rows.Starts[row+1], ids[row] = rows.Starts[row]+users.counts[place], users.ids[place]
 		}
-		builders[i].allocate()
-		rest = rest[n:]
-	}
-	if len(rest) > 0 {
-		return changed
-	}
-
-	columns := Index(s.Items)
-	err = s.EachRating(ctx, func(r Rating) {
-		if place, ok := users.places[string(r.User)]; ok {
-			if column, ok := columns[string(r.Item)]; ok {
-				seats[place].put(seats[place].row, int(column), r.Value)
-			}
-		}
-	})
-	for i := 0; i < len(builders) && err == nil; i++ {
-		if !builders[i].complete() {
-			return changed
-		}
-		rows := builders[i].rows
+		end := rows.Starts[n]
+		rows.Indices, rows.Values = all.Indices[:end:end], all.Values[:end:end]
+		all.Indices, all.Values, order = all.Indices[end:], all.Values[end:], order[n:]
 		repeats := tidy(rows, true)
-		err = emit(shards[i], Loaded{Rows: rows, Checksum: checksum(rows), Users: ids[:rows.Len()], Repeats: repeats})
-		ids = ids[rows.Len():]
+		err = emit(shards[i], Loaded{Rows: rows, Checksum: checksum(rows), Users: ids, Repeats: repeats})
 	}
 	return err
 }
 
-// Index returns the place of each id.
-func Index(ids []string) map[string]int32 {
-	places := make(map[string]int32, len(ids))
-	for i, id := range ids {
-		places[id] = int32(i)
+// gatherRatings returns the entries of the tallied users, one user after another in
+// the given order. They land at random, so they share one allocation, which is large
+// enough for huge pages.
+func (s *Set) gatherRatings(ctx context.Context, users *tally, order []int) (all shard.Sparse, err error) {
+	var items tally
+	for _, id := range s.Items {
+		items.add([]byte(id))
 	}
-	return places
+	rooms, total := make([]shard.Span, len(order)), 0 // what is left of each user's
+	for _, place := range order {
+		rooms[place] = shard.Span{Start: total, End: total + users.counts[place]}
+		total = rooms[place].End
+	}
+	all.Indices, all.Values = memory.Make[int32](total), memory.Make[float64](total)
+	err = s.EachRating(ctx, func(r Rating) {
+		if place := users.find(r.User); place >= 0 {
+			if room, column := &rooms[place], items.find(r.Item); column >= 0 && room.Len() > 0 {
+				all.Indices[room.Start], all.Values[room.Start] = int32(column), r.Value
+				room.Start++
+			}
+			total--
+		}
+	})
+	if err == nil && (total != 0 || slices.ContainsFunc(rooms, func(room shard.Span) bool { return room.Len() > 0 })) {
+		err = explain(s.Files[0].Ref, errChanged)
+	}
+	return all, err
 }

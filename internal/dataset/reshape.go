@@ -126,7 +126,12 @@ func tidy(rows *shard.Sparse, mean bool) (merged int) {
 			entries = append(entries, entry{j, values[e]})
 		}
 		// Sorting by value too makes the sums independent of the file's order.
-		slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(cmp.Compare(a.index, b.index), cmp.Compare(a.value, b.value)) })
+		slices.SortFunc(entries, func(a, b entry) int {
+			if a.index != b.index {
+				return int(a.index - b.index)
+			}
+			return cmp.Compare(a.value, b.value)
+		})
 		for e := 0; e < len(entries); end++ {
 			first, sum := e, 0.0
 			for ; e < len(entries) && entries[e].index == entries[first].index; e++ {
