@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"go.uber.org/goleak"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -376,17 +378,29 @@ func TestStoredFormatsOfVersion1Open(t *testing.T) {
 		t.Errorf("the prediction is %v (%v)", rating, err)
 	}
 
-	digits := rspider.Settings{Data: []string{"examples/digits/digits.csv.gz"}, Input: coordinator.Input{Drop: []string{"9-65"}}, Problem: problem.PCA{Rank: 1}}
-	optimum := train(t, digits, 1, 1).Summary.Loss
-	for _, algorithm := range []core.Algorithm{core.Auto, core.SpiderA, core.GDSpider, core.SGD, core.SVRG} {
-		s := digits
-		s.Out, s.Resume, s.MaxPasses, s.Optimizer = t.TempDir(), true, 40, core.Settings{Algorithm: algorithm, Tolerance: -1}
-		saved, err := os.ReadFile("testdata/v1/checkpoints/" + string(algorithm) + ".bin")
+	digits := func(a core.Algorithm) rspider.Settings {
+		return rspider.Settings{
+			Data: []string{"examples/digits/digits.csv.gz"}, Input: coordinator.Input{Drop: []string{"9-65"}},
+			Problem: problem.PCA{Rank: 1}, Optimizer: core.Settings{Algorithm: a, Tolerance: -1}, MaxPasses: 40,
+		}
+	}
+	matrices := []string{"testdata/v1/matrices.csv"}
+	for name, s := range map[string]rspider.Settings{
+		"auto": digits(core.Auto), "spider-a": digits(core.SpiderA), "gd-spider": digits(core.GDSpider), "sgd": digits(core.SGD), "svrg": digits(core.SVRG),
+		"completion": {Data: []string{"testdata/v1/ratings.csv"}, Problem: problem.Completion{Rank: 2, Penalty: new(1.0)}},
+		"spd-mean":   {Data: matrices, Problem: problem.SPDMean{}},
+		"finished":   {Data: matrices},
+	} {
+		want := train(t, s, 1, 1).Summary.Loss
+		log, said := observer.New(zap.InfoLevel)
+		s.Out, s.Resume, s.Log = t.TempDir(), true, zap.New(log)
+		saved, err := os.ReadFile("testdata/v1/checkpoints/" + name + ".bin")
 		if err := errors.Join(err, os.WriteFile(filepath.Join(s.Out, "checkpoint.bin"), saved, 0o600)); err != nil {
 			t.Fatal(err)
 		}
-		if got := train(t, s, 1, 1).Summary; !(1-got.Loss/optimum < 1e-2) {
-			t.Errorf("%s resumed to a loss of %v, want %v", algorithm, got.Loss, optimum)
+		got := train(t, s, 1, 1).Summary.Loss
+		if used := said.FilterMessageSnippet("resuming").Len() + said.FilterMessageSnippet("finished already").Len(); used != 1 || !(math.Abs(got/want-1) < 1e-3) {
+			t.Errorf("%s: the checkpoint was used %d times, and led to a loss of %v, want %v", name, used, got, want)
 		}
 	}
 }
