@@ -43,7 +43,7 @@ func (s *Set) alignColumns(drop []string, like *Schema) error {
 			f.Fields = withoutPlaces(f.columns(), s.Dropped)
 		}
 		if f.Format == LIBSVM && s.Indexed && f.columnCount() > s.Columns {
-			s.Notices = append(s.Notices, fmt.Sprintf("%s: %d columns beyond the model's last are ignored, as they were empty in training", f.Name, f.columnCount()-s.Columns))
+			s.Notices = append(s.Notices, fmt.Sprintf("%s: columns beyond the model's last: %d; they were empty in training, and are ignored", f.Name, f.columnCount()-s.Columns))
 			f.Fields = f.columns()[:s.Columns]
 		}
 		if f.columnCount() != s.Columns {
