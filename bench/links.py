@@ -6,6 +6,7 @@ packet between them passes through wirefilter. Neither namespace has any other l
 import contextlib
 import os
 import subprocess
+import sys
 import tempfile
 import time
 
@@ -47,27 +48,39 @@ def link(milliseconds):
         yield {"host": HOST, "coordinator_in": inside(near), "workers_in": inside(far)}
 
 
+def exchange(where, workers, size, pause):
+    """Returns the milliseconds that the link takes to carry a round's bytes out and back."""
+    probe = sys.executable, "bench/exchange.py"
+    arguments = HOST, str(workers), str(size), str(pause)
+    with subprocess.Popen([*where["coordinator_in"], *probe, "serve", *arguments], stdout=subprocess.PIPE, text=True) as server:
+        server.stdout.readline()
+        subprocess.run([*where["workers_in"], *probe, "answer", *arguments], check=True)
+        return float(server.stdout.readline())
+
+
 def run():
     fashion = inputs.save("dense.npy", inputs.fashion())
     narrow = inputs.save("small.npy", inputs.power_law(400_000, 100))
-    jobs = {
-        "400,000×100, spider-a": (2, narrow, "--algorithm", "spider-a", "--batch", 8000, "--tol", 0, "--max-passes", 8),
-        "Fashion-MNIST, gd": (2, fashion, "--algorithm", "gd", "--step", 1e-7, "--tol", 0, "--max-passes", 50),
-        "Fashion-MNIST, gd, one worker": (1, fashion, "--algorithm", "gd", "--step", 1e-7, "--tol", 0, "--max-passes", 50),
+    exact = fashion, "--algorithm", "gd", "--step", 1e-7, "--tol", 0, "--max-passes", 50
+    jobs = {  # workers, the bytes of a message, and the flags
+        "400,000×100, spider-a": (2, 2 * 8 * 10 * 104, (narrow, "--algorithm", "spider-a", "--batch", 8000, "--tol", 0, "--max-passes", 5)),
+        "Fashion-MNIST, gd": (2, 8 * 10 * 784, exact),
+        "Fashion-MNIST, gd, one worker": (1, 8 * 10 * 784, exact),
     }
 
-    def per_round(name, where):
-        done = run_job(*jobs[name], "--insecure", **where)
+    def per_round(name, **where):
+        workers, _, flags = jobs[name]
+        done = run_job(workers, *flags, "--insecure", **where)
         return 1e3 * done["seconds"]["train"] / done["rounds"]
 
-    with link(0) as where:
-        base = {name: per_round(name, where) for name in jobs}
-    row = table("job", "round trip, ms", "predicted round, ms", "measured", "off by")
+    local = {name: per_round(name) for name in jobs}
+    row = table("job", "round trip, ms", "round on loopback", "bare exchange", "predicted round", "measured", "off by")
     for delay in 5, 20, 50:
         with link(delay) as where:
-            for name in jobs:
-                predicted, measured = base[name] + delay, per_round(name, where)
-                row(name, delay, f"{predicted:.1f}", f"{measured:.1f}", f"{predicted / measured - 1:+.0%}")
+            for name, (workers, size, _) in jobs.items():
+                carrying, measured = exchange(where, workers, size, local[name]), per_round(name, **where)
+                predicted = local[name] + carrying
+                row(name, delay, *(f"{ms:.1f}" for ms in (local[name], carrying, predicted, measured)), f"{predicted / measured - 1:+.0%}")
 
     row = table("auto on Fashion-MNIST, 50 ms round trip", "rounds", "passes", "training, s")
     with link(50) as where:
