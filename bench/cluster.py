@@ -61,21 +61,21 @@ def workers():
 
 
 def endurance():
-    file = inputs.save("dense.npy", inputs.fashion())
-    long_run = "--algorithm", "spider-a", "--tol", 0, "--max-passes", 120
-    row = table("checkpoints", "training, s")
-    times = {every: [] for every in ("1h", "5s", "1ms")}
-    for _ in range(2):
-        for every, runs in times.items():
-            runs.append(train(file, *long_run, "--checkpoint-every", every, repeats=1)[1]["seconds"]["train"])
-    for name, runs in zip(("none", "every 5 s, the default", "as often as they may be"), times.values()):
-        row(name, f"{min(runs):.2f}")
+    row = table("checkpoints of", "every", "written", "each, ms", "share of the run")
+    wide = inputs.save("wide.npy", np.random.default_rng(0).standard_normal((2000, 50000), np.float32))
+    for name, flags in {
+        "Fashion-MNIST, spider-a": (inputs.save("dense.npy", inputs.fashion()), "--algorithm", "spider-a", "--max-passes", 170),
+        "2,000×50,000, auto": (wide, "--max-passes", 120),
+    }.items():
+        run, done = train(*flags, "--tol", 0, "--log-level", "debug", repeats=1)
+        took = [float(seconds) for seconds in re.findall(r'wrote a checkpoint.*"seconds": ([\d.e-]+)', run.log)]
+        row(name, "5 s", len(took), f"{1e3 * np.mean(took):.0f}", f"{sum(took) / done['seconds']['train']:.2%}")
 
     row = table("round", "coordinator's resident MB", "goroutines")
     file = inputs.save("small.npy", inputs.power_law(2000, 20))
-    with job(2, file, "--rank", 2, "--algorithm", "spider-a", "--tol", 0, "--max-passes", 7500, "--http", "127.0.0.1:0", "--checkpoint-every", "1s") as log:
+    with job(2, file, "--rank", 2, "--algorithm", "spider-a", "--tol", 0, "--max-passes", 10000, "--http", "127.0.0.1:0", "--checkpoint-every", "1s") as log:
         url = re.search(r"http://[\d.:]+", log)[0]
-        for goal in 10_000, 40_000, 70_000, 110_000:
+        for goal in 10_000, 50_000, 100_000, 140_000:
             while (now := metrics(url))["rspider_rounds_total"] < goal:
                 time.sleep(0.2)
             row(f"{now['rspider_rounds_total']:,.0f}", f"{now['process_resident_memory_bytes'] / 1e6:.0f}", f"{now['go_goroutines']:.0f}")

@@ -17,6 +17,7 @@ class Run:
     seconds: float
     megabytes: float  # peak resident memory
     output: str
+    log: str
 
 
 def rspider(*arguments, stdin=None):
@@ -26,7 +27,7 @@ def rspider(*arguments, stdin=None):
     seconds = time.perf_counter() - started
     if done.returncode:
         raise RuntimeError(done.stderr)
-    return Run(seconds, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout)
+    return Run(seconds, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout, done.stderr)
 
 
 def train(*arguments, repeats=5, **options):

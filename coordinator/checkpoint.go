@@ -13,7 +13,14 @@ import (
 // saver writes checkpoints in the background, one at a time.
 type saver struct {
 	due     time.Time
-	writing chan error // nil while idle
+	writing chan written // nil while idle
+}
+
+// written is the outcome of a checkpoint.
+type written struct {
+	began time.Time
+	took  time.Duration
+	err   error
 }
 
 // capture returns the job's state in its stored form.
@@ -26,46 +33,54 @@ func (j *job) capture() ([][]byte, error) {
 	return state.Encode()
 }
 
-// checkpoint starts one if it is due. A failure to store it costs only safety, so
-// it is a warning.
+// checkpoint starts one if it is due.
 func (j *job) checkpoint(ctx context.Context, s *saver) error {
-	started := time.Now()
-	if started.Before(s.due) || len(s.writing) == 0 && s.writing != nil {
-		return nil
+	if len(s.writing) > 0 {
+		if err := j.settle(s); err != nil {
+			return err
+		}
 	}
-	if err := j.settle(s); err != nil {
-		return err
+	began := time.Now()
+	if s.writing != nil || began.Before(s.due) {
+		return nil
 	}
 	data, err := j.capture()
 	if err != nil {
 		return err
 	}
-	// Storing it takes about as much processor time again.
-	s.due, s.writing = started.Add(max(j.CheckpointEvery, 100*time.Since(started))), make(chan error, 1)
-	go func(done chan<- error, round int) {
+	s.writing = make(chan written, 1)
+	go func(done chan<- written, round int) {
 		err := j.store.Save(ctx, data)
+		took := time.Since(began)
 		if err == nil {
-			j.Log.Debug("wrote a checkpoint", zap.Int("round", round))
+			j.Log.Debug("wrote a checkpoint", zap.Int("round", round), zap.Float64("seconds", took.Seconds()))
 			j.Monitor.checkpointed(round)
 		}
-		done <- err
+		done <- written{began, took, err}
 	}(s.writing, j.training.Rounds())
 	return nil
 }
 
-// settle waits for the checkpoint that is being written.
+// settle waits for the checkpoint that is being written, and sets the time of the next
+// so that they take at most 2% of a run. A failure costs only safety, and is a warning.
 func (j *job) settle(s *saver) error {
 	if s.writing == nil {
 		return nil
 	}
-	err := <-s.writing
-	if s.writing = nil; errors.Is(err, jobstore.ErrLost) {
-		return err
-	} else if err != nil && !errors.Is(err, context.Canceled) {
-		j.Log.Warn("could not write a checkpoint; the earlier ones are kept", zap.Error(err))
+	w := <-s.writing
+	s.writing, s.due = nil, w.began.Add(max(j.CheckpointEvery, 50*min(w.took, slowestCounted)))
+	if errors.Is(w.err, jobstore.ErrLost) {
+		return w.err
+	} else if w.err != nil && !errors.Is(w.err, context.Canceled) {
+		s.due = time.Now().Add(j.CheckpointEvery)
+		j.Log.Warn("could not write a checkpoint; the earlier ones are kept", zap.Error(w.err))
 	}
 	return nil
 }
+
+// slowestCounted keeps one write that waited for a broker from holding off the next for
+// more than ten minutes.
+const slowestCounted = 12 * time.Second
 
 // suspend keeps what an interrupted run has done.
 func (j *job) suspend(ctx context.Context) {
