@@ -71,14 +71,15 @@ def endurance():
         took = [float(seconds) for seconds in re.findall(r'wrote a checkpoint.*"seconds": ([\d.e-]+)', run.log)]
         row(name, "5 s", len(took), f"{1e3 * np.mean(took):.0f}", f"{sum(took) / done['seconds']['train']:.2%}")
 
-    row = table("round", "coordinator's resident MB", "goroutines")
+    row = table("round", "coordinator's resident MB", "heap in use, MB", "goroutines")
     file = inputs.save("small.npy", inputs.power_law(2000, 20))
-    with job(2, file, "--rank", 2, "--algorithm", "spider-a", "--tol", 0, "--max-passes", 10000, "--http", "127.0.0.1:0", "--checkpoint-every", "1s") as log:
+    with job(2, file, "--rank", 2, "--algorithm", "spider-a", "--tol", 0, "--max-passes", 30000, "--http", "127.0.0.1:0", "--checkpoint-every", "1s") as log:
         url = re.search(r"http://[\d.:]+", log)[0]
-        for goal in 10_000, 50_000, 100_000, 140_000:
+        for goal in 10_000, 100_000, 200_000, 300_000:
             while (now := metrics(url))["rspider_rounds_total"] < goal:
                 time.sleep(0.2)
-            row(f"{now['rspider_rounds_total']:,.0f}", f"{now['process_resident_memory_bytes'] / 1e6:.0f}", f"{now['go_goroutines']:.0f}")
+            row(f"{now['rspider_rounds_total']:,.0f}", f"{now['process_resident_memory_bytes'] / 1e6:.0f}",
+                f"{now['go_memstats_heap_inuse_bytes'] / 1e6:.0f}", f"{now['go_goroutines']:.0f}")
 
     row = table("rows on standard input", "peak MB", "seconds")
     file = inputs.save("small.npy", inputs.power_law(100_000, 20))

@@ -15,7 +15,7 @@ func TestPythonOpensAModel(t *testing.T) {
 			continue
 		}
 		dir := t.TempDir()
-		if err := os.WriteFile(filepath.Join(dir, "digits.csv.gz"), read(t, digits(t)), 0o600); err != nil {
+		if err := os.CopyFS(filepath.Join(dir, "examples", "digits"), os.DirFS(filepath.Dir(digits(t)))); err != nil {
 			t.Fatal(err)
 		}
 		start(t, "rspider train %s --drop 65 --out %s", digits(t), filepath.Join(dir, "model")).exits(0)

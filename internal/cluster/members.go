@@ -45,7 +45,9 @@ func (c *Cluster) hear(name string, status *wire.Status) {
 	if !known {
 		p = &peer{}
 		c.peers[name] = p
-		c.Log.Info("a worker joined", zap.String("worker", name), zap.Int("threads", status.Threads), zap.String("kernel", status.Kernel))
+		if c.Job != wire.LocalJob { // there it is no news
+			c.Log.Info("a worker joined", zap.String("worker", name), zap.Int("threads", status.Threads), zap.String("kernel", status.Kernel))
+		}
 	}
 	if status.Work != p.status.Work {
 		c.progress = time.Now()

@@ -16,12 +16,13 @@ import (
 
 	"github.com/rspider-go/rspider/internal/broker"
 	"github.com/rspider-go/rspider/internal/fault"
+	"github.com/rspider-go/rspider/internal/wire"
 	"github.com/rspider-go/rspider/problem"
 	"github.com/rspider-go/rspider/worker"
 )
 
 // Job is the name that the workers serve.
-const Job = "local"
+const Job = wire.LocalJob
 
 // mostWorkers keeps a mistyped number from exhausting memory.
 const mostWorkers = 1024

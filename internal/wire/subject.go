@@ -18,6 +18,9 @@ const (
 	Inquiries   Address = "status" // requests for the job's status, answered in JSON
 )
 
+// LocalJob names a job whose workers are in the coordinator's own process.
+const LocalJob = "in-process"
+
 // To returns the address of the process with this name.
 func To(name string) Address { return Address("to." + name) }
 
