@@ -16,7 +16,7 @@ test:
 
 # The race detector needs a C compiler.
 test-race:
-	go test -race -short ./...
+	CGO_ENABLED=1 go test -race -short ./...
 
 # Runs the Kubernetes manifests as containers. It needs Docker.
 test-cluster: image
