@@ -177,6 +177,19 @@ func (s isa) scatter(g Matrix, z []float64, indices []int32, values []float64) {
 	}
 }
 
+// rotate is rotatePortable for at least one rotation, on whole vectors.
+func (s isa) rotate(a Matrix, by []rotation) {
+	a.mustBe(len(by)+1, Padded(a.Cols))
+	switch s {
+	case avx512:
+		rotateAVX512(&a.Data[0], a.Stride, a.Cols, &by[0].cos, len(by))
+	case avx2:
+		rotateAVX2(&a.Data[0], a.Stride, a.Cols, &by[0].cos, len(by))
+	case portable:
+		rotatePortable(a, by)
+	}
+}
+
 // gram is gramPortable for at least one row of whole vectors. It is mixes with
 // W = Aᵀ, and each tile stops at the diagonal's vector.
 func (s isa) gram(c, a Matrix) {

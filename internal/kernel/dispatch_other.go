@@ -23,3 +23,5 @@ func (isa) scatter(g Matrix, z []float64, indices []int32, values []float64) {
 }
 
 func (isa) gram(c, a Matrix) { gramPortable(c, a) }
+
+func (isa) rotate(a Matrix, by []rotation) { rotatePortable(a, by) }

@@ -3,10 +3,8 @@ package kernel
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
 // ErrNotFinite reports NaN or Inf in a matrix that was to be factorised.
@@ -20,27 +18,6 @@ func Finite(values []float64) bool {
 		}
 	}
 	return true
-}
-
-// Eigen returns the eigenvalues of the small symmetric matrix a, largest first,
-// and its eigenvectors as rows. It reads the upper triangle.
-func Eigen(a Matrix) (values []float64, vectors Matrix, err error) {
-	n := a.Rows
-	vectors = New(n, n)
-	vectors.Copy(a)
-	if !Finite(vectors.Data) {
-		return nil, Matrix{}, ErrNotFinite
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(n, vectors.Data), true) {
-		return nil, Matrix{}, errors.New("eigenvalue iteration did not converge")
-	}
-	values, columns := eigen.Values(nil), eigen.RawQ()
-	slices.Reverse(values)
-	for i := range n {
-		mat.Col(vectors.Row(i), n-1-i, columns)
-	}
-	return values, vectors, nil
 }
 
 // Cholesky replaces the lower triangle of the symmetric matrix a by L, with

@@ -257,16 +257,6 @@ func TestRecombine(t *testing.T) {
 	}
 }
 
-func TestEigen(t *testing.T) {
-	values, vectors, err := Eigen(View(2, 2, []float64{2, 1, 1, 2}))
-	if err != nil || !floats.EqualApprox(values, []float64{3, 1}, 1e-15) || math.Abs(vectors.Row(0)[0]*vectors.Row(0)[1]-0.5) > 1e-15 {
-		t.Errorf("got %v, %v, %v; want 3 along (1, 1), then 1", values, vectors.Data, err)
-	}
-	if _, _, err := Eigen(View(1, 1, []float64{math.NaN()})); err == nil {
-		t.Error("NaN was accepted")
-	}
-}
-
 func TestScatter(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 7))
 	for k := 4; k <= 72; k += 4 {

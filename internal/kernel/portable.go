@@ -119,3 +119,13 @@ func gramPortable(c, a Matrix) {
 		}
 	}
 }
+
+// rotatePortable turns rows i and i+1 of a by rotation i, for each i in order.
+func rotatePortable(a Matrix, by []rotation) {
+	for i, r := range by {
+		upper, lower := a.Row(i), a.Row(i+1)
+		for j, x := range upper {
+			upper[j], lower[j] = r.cos*x+r.sin*lower[j], r.cos*lower[j]-r.sin*x
+		}
+	}
+}

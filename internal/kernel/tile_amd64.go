@@ -18,6 +18,11 @@ func mixAVX512(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *fl
 //go:noescape
 func momentsAVX512(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
 
+// rotateAVX512 turns rows i and i+1 of a by the cosine by[2i] and the sine by[2i+1], for each i < count in order.
+//
+//go:noescape
+func rotateAVX512(a *float64, lda int, cols int, by *float64, count int)
+
 // packUint8AVX512 sets each row of dst to that of src minus shift, and pads it with zeros to a multiple of 8.
 // A row has at least 8 columns.
 //
@@ -51,6 +56,11 @@ func mixAVX2(c *float64, ldc int, w *float64, ldw int, stepw int, m int, a *floa
 //
 //go:noescape
 func momentsAVX2(sums *float64, squares *float64, a *float64, lda int, rows int, cols int, shift *float64)
+
+// rotateAVX2 turns rows i and i+1 of a by the cosine by[2i] and the sine by[2i+1], for each i < count in order.
+//
+//go:noescape
+func rotateAVX2(a *float64, lda int, cols int, by *float64, count int)
 
 // packUint8AVX2 sets each row of dst to that of src minus shift, and pads it with zeros to a multiple of 8.
 // A row has at least 8 columns.

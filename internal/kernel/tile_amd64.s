@@ -3742,6 +3742,97 @@ down:
 	VZEROUPPER
 	RET
 
+// func rotateAVX512(a *float64, lda int, cols int, by *float64, count int)
+// Requires: AVX, AVX512F
+TEXT ·rotateAVX512(SB), NOSPLIT, $0-40
+	MOVQ a+0(FP), AX
+	MOVQ cols+16(FP), CX
+
+wide:
+	CMPQ    CX, $0x20
+	JL      wideend
+	MOVQ    AX, DX
+	MOVQ    lda+8(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    by+24(FP), SI
+	MOVQ    count+32(FP), DI
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+
+widedown:
+	VBROADCASTSD (SI), Z4
+	VBROADCASTSD 8(SI), Z5
+	VMOVUPD      (DX)(BX*1), Z6
+	VMULPD       Z5, Z6, Z7
+	VFMADD231PD  Z4, Z0, Z7
+	VMOVUPD      Z7, (DX)
+	VMULPD       Z4, Z6, Z6
+	VFNMADD213PD Z6, Z5, Z0
+	VMOVUPD      64(DX)(BX*1), Z6
+	VMULPD       Z5, Z6, Z7
+	VFMADD231PD  Z4, Z1, Z7
+	VMOVUPD      Z7, 64(DX)
+	VMULPD       Z4, Z6, Z6
+	VFNMADD213PD Z6, Z5, Z1
+	VMOVUPD      128(DX)(BX*1), Z6
+	VMULPD       Z5, Z6, Z7
+	VFMADD231PD  Z4, Z2, Z7
+	VMOVUPD      Z7, 128(DX)
+	VMULPD       Z4, Z6, Z6
+	VFNMADD213PD Z6, Z5, Z2
+	VMOVUPD      192(DX)(BX*1), Z6
+	VMULPD       Z5, Z6, Z7
+	VFMADD231PD  Z4, Z3, Z7
+	VMOVUPD      Z7, 192(DX)
+	VMULPD       Z4, Z6, Z6
+	VFNMADD213PD Z6, Z5, Z3
+	ADDQ         BX, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JG           widedown
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x20, CX
+	JMP          wide
+
+wideend:
+narrow:
+	CMPQ    CX, $0x08
+	JL      narrowend
+	MOVQ    AX, DX
+	MOVQ    lda+8(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    by+24(FP), SI
+	MOVQ    count+32(FP), DI
+	VMOVUPD (DX), Z0
+
+narrowdown:
+	VBROADCASTSD (SI), Z1
+	VBROADCASTSD 8(SI), Z2
+	VMOVUPD      (DX)(BX*1), Z3
+	VMULPD       Z2, Z3, Z4
+	VFMADD231PD  Z1, Z0, Z4
+	VMOVUPD      Z4, (DX)
+	VMULPD       Z1, Z3, Z3
+	VFNMADD213PD Z3, Z2, Z0
+	ADDQ         BX, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JG           narrowdown
+	VMOVUPD      Z0, (DX)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, CX
+	JMP          narrow
+
+narrowend:
+	VZEROUPPER
+	RET
+
 // func packUint8AVX512(dst *float64, ldd int, src *byte, lds int, rows int, cols int, shift *float64)
 // Requires: AVX, AVX2, AVX512DQ, AVX512F
 TEXT ·packUint8AVX512(SB), NOSPLIT, $0-56
@@ -6154,6 +6245,97 @@ down:
 	ADDQ        $0x20, BX
 	SUBQ        $0x04, DI
 	JG          columns
+	VZEROUPPER
+	RET
+
+// func rotateAVX2(a *float64, lda int, cols int, by *float64, count int)
+// Requires: AVX, FMA3
+TEXT ·rotateAVX2(SB), NOSPLIT, $0-40
+	MOVQ a+0(FP), AX
+	MOVQ cols+16(FP), CX
+
+wide:
+	CMPQ    CX, $0x10
+	JL      wideend
+	MOVQ    AX, DX
+	MOVQ    lda+8(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    by+24(FP), SI
+	MOVQ    count+32(FP), DI
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+
+widedown:
+	VBROADCASTSD (SI), Y4
+	VBROADCASTSD 8(SI), Y5
+	VMOVUPD      (DX)(BX*1), Y6
+	VMULPD       Y5, Y6, Y7
+	VFMADD231PD  Y4, Y0, Y7
+	VMOVUPD      Y7, (DX)
+	VMULPD       Y4, Y6, Y6
+	VFNMADD213PD Y6, Y5, Y0
+	VMOVUPD      32(DX)(BX*1), Y6
+	VMULPD       Y5, Y6, Y7
+	VFMADD231PD  Y4, Y1, Y7
+	VMOVUPD      Y7, 32(DX)
+	VMULPD       Y4, Y6, Y6
+	VFNMADD213PD Y6, Y5, Y1
+	VMOVUPD      64(DX)(BX*1), Y6
+	VMULPD       Y5, Y6, Y7
+	VFMADD231PD  Y4, Y2, Y7
+	VMOVUPD      Y7, 64(DX)
+	VMULPD       Y4, Y6, Y6
+	VFNMADD213PD Y6, Y5, Y2
+	VMOVUPD      96(DX)(BX*1), Y6
+	VMULPD       Y5, Y6, Y7
+	VFMADD231PD  Y4, Y3, Y7
+	VMOVUPD      Y7, 96(DX)
+	VMULPD       Y4, Y6, Y6
+	VFNMADD213PD Y6, Y5, Y3
+	ADDQ         BX, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JG           widedown
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x10, CX
+	JMP          wide
+
+wideend:
+narrow:
+	CMPQ    CX, $0x04
+	JL      narrowend
+	MOVQ    AX, DX
+	MOVQ    lda+8(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    by+24(FP), SI
+	MOVQ    count+32(FP), DI
+	VMOVUPD (DX), Y0
+
+narrowdown:
+	VBROADCASTSD (SI), Y1
+	VBROADCASTSD 8(SI), Y2
+	VMOVUPD      (DX)(BX*1), Y3
+	VMULPD       Y2, Y3, Y4
+	VFMADD231PD  Y1, Y0, Y4
+	VMOVUPD      Y4, (DX)
+	VMULPD       Y1, Y3, Y3
+	VFNMADD213PD Y3, Y2, Y0
+	ADDQ         BX, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JG           narrowdown
+	VMOVUPD      Y0, (DX)
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x04, CX
+	JMP          narrow
+
+narrowend:
 	VZEROUPPER
 	RET
 

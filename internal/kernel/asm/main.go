@@ -32,6 +32,7 @@ func main() {
 		t.dot()
 		t.mix()
 		t.moments()
+		t.rotate()
 		t.pack("Uint8", "byte", 1)
 		t.pack("Float32", "float32", 4)
 		t.pack("Float64", "float64", 8)
