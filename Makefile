@@ -14,9 +14,9 @@ demo: build
 test:
 	go test ./...
 
-# The race detector needs a C compiler.
+# The race detector needs a C compiler. Left alone, it holds each process for a second at its exit.
 test-race:
-	CGO_ENABLED=1 go test -race -short ./...
+	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 go test -race -short ./...
 
 # Runs the Kubernetes manifests as containers. It needs Docker.
 test-cluster: image

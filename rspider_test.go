@@ -65,6 +65,15 @@ func write(t *testing.T, name, content string) string {
 	return path
 }
 
+// skipIfShort spares the race detector arithmetic that runs no other goroutines than
+// the quick tests do.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("slow")
+	}
+}
+
 func fashionMNIST(t *testing.T) string {
 	t.Helper()
 	const path = "/usr/share/datasets/fashion-mnist/train-images-idx3-ubyte.gz"
@@ -157,6 +166,7 @@ func TestRatingsGiveTheSameBitsHoweverTheyAreSpread(t *testing.T) {
 // The point alone is several times the broker's max_payload.
 func TestAWideMatrixTrains(t *testing.T) {
 	t.Parallel()
+	skipIfShort(t)
 	a := truth.Product(truth.PowerLaw(1, 96, 30), truth.Gaussian(2, 30, 30000))
 	model := train(t, rspider.Settings{Data: []string{truth.Save(t, "a.npy", a)}}, 2, 1)
 	centered := truth.Center(a)
@@ -173,7 +183,11 @@ func TestEveryAlgorithmResumesToTheSameBits(t *testing.T) {
 		problem.PCA{Rank: 2}: {truth.Save(t, "a.npy", truth.PowerLaw(1, 400, 40))},
 		problem.Completion{Rank: 2, Penalty: new(2.0), NoBias: true}: ratingFiles(t, 1),
 	}
-	for _, algorithm := range core.Algorithms() {
+	algorithms := core.Algorithms()
+	if testing.Short() { // they differ only in package core, which has no goroutines
+		algorithms = algorithms[:2]
+	}
+	for _, algorithm := range algorithms {
 		for p, files := range data {
 			t.Run(p.Name()+"/"+string(algorithm), func(t *testing.T) {
 				t.Parallel()
@@ -196,9 +210,7 @@ func TestEveryAlgorithmResumesToTheSameBits(t *testing.T) {
 func TestEveryAlgorithmWorksUntunedOnSatimage(t *testing.T) {
 	t.Parallel()
 	s := rspider.Settings{Data: []string{truth.RealData(t, "satimage.scale")}, Problem: problem.PCA{Rank: 3}, MaxPasses: 500}
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	skipIfShort(t)
 	optimum := train(t, s, 1, 1).Summary.Loss
 	for _, algorithm := range core.Algorithms() {
 		t.Run(string(algorithm), func(t *testing.T) {
@@ -220,9 +232,7 @@ func TestEveryAlgorithmWorksUntunedOnSatimage(t *testing.T) {
 func TestCompletionBeatsBiasesOnMovieLens(t *testing.T) {
 	t.Parallel()
 	s := rspider.Settings{Data: []string{truth.RealData(t, "ratings-train.csv")}, Problem: problem.Completion{}}
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	skipIfShort(t)
 	blind := train(t, s, 1, 0)
 	s.Test = []string{truth.RealData(t, "ratings-test.csv")}
 	model := train(t, s, 3, 1)
@@ -328,6 +338,7 @@ func TestALossThatPanicsIsAnError(t *testing.T) {
 func TestOnlineErrorFallsAsRowsArrive(t *testing.T) {
 	t.Parallel()
 	const d, k = 30, 3
+	skipIfShort(t)
 	planted := truth.Orthonormal(1, k, d)
 	a := truth.Product(truth.Gaussian(2, 200000, k), planted)
 	a.Apply(func(_, _ int, v float64) float64 { return 100 + 2*v }, a)
@@ -350,8 +361,42 @@ func TestOnlineErrorFallsAsRowsArrive(t *testing.T) {
 	}
 }
 
+func TestOnlineExplainsAllOfTheVarianceAtFullRank(t *testing.T) {
+	t.Parallel()
+	a := truth.PowerLaw(1, 3000, 6)
+	a.Apply(func(i, _ int, v float64) float64 { return v * float64(1+i/1000) }, a) // late rows spread more
+	for _, standardize := range []bool{false, true} {
+		s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", a)}, Problem: problem.PCA{Standardize: standardize}, Online: true}
+		if ratio := train(t, s, 1, 1).Summary.ExplainedVarianceRatio; math.Abs(ratio-1) > 1e-9 {
+			t.Errorf("standardized %v: the ratio is %v", standardize, ratio)
+		}
+	}
+}
+
+func TestAColumnThatHidesComponentsIsNamed(t *testing.T) {
+	t.Parallel()
+	stamped := truth.Gaussian(1, 500, 6)
+	stamped.SetCol(2, floats.Span(make([]float64, 500), 1.7e12, 1.8e12))
+	for a, want := range map[*mat.Dense]int{stamped: 1, truth.Product(truth.Gaussian(1, 500, 2), truth.Gaussian(2, 2, 6)): 0} {
+		log, said := observer.New(zap.WarnLevel)
+		train(t, rspider.Settings{Data: []string{truth.Save(t, "a.npy", a)}, Log: zap.New(log)}, 1, 1)
+		if said.Len() != want || said.FilterMessageSnippet("column 3 is so much larger than others that components 2 and up").Len() != want {
+			t.Errorf("got %v, want %d warnings", said.All(), want)
+		}
+	}
+}
+
+func TestGradientDescentConvergesBelowTheRoundingOfTheLoss(t *testing.T) {
+	t.Parallel()
+	s := rspider.Settings{Data: []string{"testdata/v1/matrices.csv"}, Problem: problem.SPDMean{}, Optimizer: core.Settings{Algorithm: core.GD}, MaxPasses: 200}
+	if got := train(t, s, 1, 1).Summary; !got.Converged || got.GradientNorm > 1e-11 {
+		t.Errorf("the gradient is %.2g after %.0f passes", got.GradientNorm, got.Passes)
+	}
+}
+
 func TestSlowRoundsMeanFewerRounds(t *testing.T) {
 	t.Parallel()
+	skipIfShort(t)
 	s := rspider.Settings{Data: []string{truth.Save(t, "a.npy", truth.PowerLaw(1, 30000, 80))}}
 	quick := train(t, s, 1, 0).Summary
 	s.RoundTime = 50e6
@@ -374,7 +419,7 @@ func TestStoredFormatsOfVersion1Open(t *testing.T) {
 		t.Errorf("the scores are %v (%v)", scores, err)
 	}
 	// The ratings are the product of the user's and the item's numbers, less one of them.
-	if rating, known, err := ratings.Predict("3", "2"); math.Abs(rating-6) > 1e-4 || !known || err != nil {
+	if rating, known, err := ratings.Predict("3", "2.0"); math.Abs(rating-6) > 1e-4 || !known || err != nil {
 		t.Errorf("the prediction is %v (%v)", rating, err)
 	}
 

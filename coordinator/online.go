@@ -81,6 +81,9 @@ func (j *job) explainEnd() {
 	switch {
 	case drained == nil:
 		j.Log.Info("the estimate of the gradient has reached ε, so the rest of the stream is not read", used)
+	case !j.training.Status().Converged && j.training.Tuned().Epsilon == 0:
+		j.Log.Warn("the stream has ended, and this algorithm may be far from the optimum; --algorithm auto makes more of few rows",
+			used, zap.Float64("gradient_norm", j.training.Status().GradientNorm))
 	case !j.training.Status().Converged:
 		j.Log.Warn("the stream ended before the gradient reached ε; send more rows, raise --epsilon, or use --algorithm auto",
 			used, zap.Float64("epsilon", j.training.Tuned().Epsilon))

@@ -30,7 +30,14 @@ func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, er
 		return nil, fmt.Errorf("the stored result of job %s is damaged (%w); start it afresh with --overwrite", j.Job, err)
 	}
 	j.state.Trace = saved.Trace
-	j.Log.Warn("the job has finished already, so nothing was trained; --overwrite trains it again", zap.String("job", j.Job))
+	cure := "--overwrite trains it again"
+	if !r.Summary.Converged {
+		cure = "--resume with a larger --max-passes trains it further, and " + cure
+	}
+	j.Log.Warn("the job has finished already, so nothing was trained; "+cure, zap.String("job", j.Job))
+	if j.set == nil {
+		j.Log.Warn("the result is from the files that workers brought then; those of today's workers were not looked at", zap.Int("rows", r.Summary.Rows))
+	}
 
 	var present Summary
 	if model.ReadSummary(ctx, j.Out, &present) == nil && present.ID == r.Summary.ID && present.Seconds == r.Summary.Seconds {

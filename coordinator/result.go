@@ -16,6 +16,7 @@ import (
 	"github.com/rspider-go/rspider/internal/dataset"
 	"github.com/rspider-go/rspider/internal/model"
 	"github.com/rspider-go/rspider/internal/state"
+	"github.com/rspider-go/rspider/internal/text"
 	"github.com/rspider-go/rspider/internal/training"
 	"github.com/rspider-go/rspider/problem"
 )
@@ -105,6 +106,8 @@ func (j *job) finish(ctx context.Context) (*Summary, error) {
 		return nil, err
 	}
 
+	j.warnOfScale(r)
+
 	ctx = context.WithoutCancel(ctx) // it is too late to be worth interrupting
 	if j.lease != nil && !j.Online {
 		if last.Result, err = state.Save(resultVersion, r); err != nil {
@@ -122,6 +125,21 @@ func (j *job) finish(ctx context.Context) (*Summary, error) {
 		j.Log.Warn("the budget ended before the run converged; to go on, add --resume and a larger --max-passes", zap.Float64("max_passes", j.MaxPasses))
 	}
 	return summary, err
+}
+
+// warnOfScale names a column whose size hides components of PCA.
+func (j *job) warnOfScale(r *result) {
+	note := r.Model.Note("swamped").Values
+	if note == nil {
+		return
+	}
+	index := int(note[0])
+	column := fmt.Sprint(index + 1)
+	if r.Schema.Names != nil {
+		column = text.Quote(r.Schema.Names[index])
+	}
+	training.Notice(j.Log, fmt.Sprintf("the model's column %s is so much larger than others that components %.0f and up are lost in rounding; "+
+		"leave it out with --drop, or use --standardize", column, note[1]+1))
 }
 
 // keep stores the last checkpoint if there is a use for it, and in any case proves

@@ -85,6 +85,7 @@ func (j *job) mayWrite(ctx context.Context) (*Summary, error) {
 			j.Log.Warn("the run has finished already, so nothing was trained; --overwrite trains it again")
 			return &done, nil
 		}
+		return nil, fault.Input("%s: already holds a model of other settings or data, which cannot be resumed; choose another --out, or replace it with --overwrite", j.Out)
 	}
 	return nil, fault.Input("%s: already holds a model (%s); choose another --out, or replace it with --overwrite", j.Out, occupant)
 }

@@ -17,8 +17,8 @@ type Summary struct {
 	Columns int `json:"columns"`
 	Rank    int `json:"rank"`
 
-	// Converged says that the stopping rule was met before the budget ended. Online,
-	// and without an ε to reach, it says that the stream was read to its end.
+	// Converged says that the stopping rule was met before the budget ended. For
+	// core.Auto on a stream, it says that the stream was read to its end.
 	Converged    bool    `json:"converged"`
 	Loss         float64 `json:"loss"`
 	GradientNorm float64 `json:"gradient_norm"`

@@ -66,7 +66,7 @@ func (a *epochs) snapshot(r *run) error {
 		loss = a.Anchor.Loss
 		r.Tuned.Step /= 2
 	} else if r.Given.Step == 0 && r.Given.Algorithm == GD {
-		r.Tuned.Step *= 1.1 // without noise, only the guard limits the step
+		r.Tuned.Step *= a.Anchor.growth(loss, r.norm(r.V))
 	}
 	a.Anchor.set(r, loss)
 	a.Cycle++

@@ -82,6 +82,15 @@ func (a *anchor) rejects(loss, gradientNorm float64) bool {
 	return a.X != nil && (rose(loss, a.Loss) && !noise || !finite(loss) || !finite(gradientNorm))
 }
 
+// growth returns the factor for a step that has no noise to limit it. Once the loss is
+// mostly rounding it shows no overshoot, but a rising gradient does.
+func (a *anchor) growth(loss, gradientNorm float64) float64 {
+	if a.X != nil && !rose(a.Loss, loss) && gradientNorm > a.Norm {
+		return 0.5
+	}
+	return 1.1
+}
+
 // rose reports whether a loss exceeds an earlier one by more than rounding.
 func rose(loss, before float64) bool { return loss > before+1e-13*math.Abs(before) }
 

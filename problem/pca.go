@@ -191,7 +191,22 @@ func (o *pcaLoss) model(axes kernel.Matrix, variances []float64, gradientNorm fl
 	if o.Standardize {
 		arrays = append(arrays, Array{"scale", []int{d}, o.moments.deviations()})
 	}
-	return &Model{Rank: k, Loss: 0 - kept, GradientNorm: gradientNorm, Arrays: arrays}
+	return &Model{Rank: k, Loss: 0 - kept, GradientNorm: gradientNorm, Arrays: arrays, Notes: o.swamped(variances[:k])}
+}
+
+// swamped returns the note "swamped" if one column is so much larger than another
+// that rounding hides components. It holds that column, and how many are sound.
+func (o *pcaLoss) swamped(variances []float64) []Array {
+	faint := func(v float64) bool { return v < 1e-12*variances[0] }
+	columns := make([]float64, o.frame.Width)
+	for j := range columns {
+		columns[j] = o.diagonal(j)
+	}
+	sound := slices.IndexFunc(variances, faint)
+	if sound < 0 || !slices.ContainsFunc(columns, func(v float64) bool { return v > 0 && faint(v/1e3) }) {
+		return nil
+	}
+	return []Array{{"swamped", []int{2}, []float64{float64(floats.MaxIdx(columns)), float64(sound)}}}
 }
 
 // orient makes the largest entry of v positive. Of entries that tie to within

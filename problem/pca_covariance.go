@@ -79,8 +79,7 @@ func (c *covariance) adopt(p PCA) error {
 		c.shift, c.implicit = slices.Clone(c.center), make([]float64, d)
 	}
 	for j, w := range c.weights {
-		left := m.Mean[j] - c.center[j]
-		c.total += (m.Squares[j]/float64(m.Count) + left*left) * w * w
+		c.total += c.diagonal(j)
 		// One zero in a column adds its mean's square to Squares.
 		if center := c.center[j]; c.shape.Sparse && center*center <= 2*m.Squares[j] {
 			c.shift[j], c.implicit[j] = 0, center
@@ -92,6 +91,13 @@ func (c *covariance) adopt(p PCA) error {
 		return fault.Input("the data's total variance, %.3g, is too far from 1 to work with; rescale the data, or use --standardize", c.total)
 	}
 	return nil
+}
+
+// diagonal returns entry (j, j) of C.
+func (c *covariance) diagonal(j int) float64 {
+	m, w := &c.moments, c.weights[j]
+	left := m.Mean[j] - c.center[j]
+	return (m.Squares[j]/float64(m.Count) + left*left) * w * w
 }
 
 // rounding returns the size of the error in a product with a unit vector.

@@ -16,7 +16,8 @@ import (
 type pcaStream struct {
 	pcaLoss
 	within kernel.Matrix // the average of U C Uᵀ, late rows weighing more
-	weight float64       // of that average
+	spread float64       // the same average of the trace of C
+	weight float64       // of those averages
 }
 
 // firstRows is how many rows give the first estimate of the mean.
@@ -45,6 +46,7 @@ func (o *pcaStream) Gradients(dst, points [][]float64, rows int) (float64, error
 		}
 		weight := float64(rows) * float64(o.moments.Count)
 		o.weight += weight
+		o.spread += weight / o.weight * (o.trace(sum, rows) - o.spread)
 		o.within.Scale(1 - weight/o.weight)
 		floats.AddScaled(o.within.Data, weight/o.weight, kernel.Dots(o.view(dst[b*len(points)]), o.view(points[0])).Data)
 	}
@@ -54,6 +56,15 @@ func (o *pcaStream) Gradients(dst, points [][]float64, rows int) (float64, error
 	o.moments.recenter(sums[0], len(sums)*rows, o.shift)
 	o.moments.merge(sums[0], len(sums)*rows, false)
 	return o.finish(dst, points), o.adopt(o.PCA)
+}
+
+// trace returns that of a batch's covariance, from the sum of its moments.
+func (o *pcaStream) trace(sum []float64, rows int) (trace float64) {
+	squares := kernel.View(3, len(sum)/3, sum).Row(1)
+	for j, w := range o.weights {
+		trace += w * w * squares[j]
+	}
+	return trace / float64(rows)
 }
 
 // Precondition applies (2 U C Uᵀ)⁻¹, which makes a unit step one of the power method.
@@ -75,6 +86,10 @@ func (o *pcaStream) Model(x []float64) (*Model, error) {
 	values, vectors, err := kernel.Eigen(o.within)
 	if err != nil {
 		return nil, errOverflow
+	}
+	// Late rows may spread more than all rows do, so only their shares are taken.
+	if o.spread > 0 {
+		floats.Scale(o.total/o.spread, values)
 	}
 	return o.model(kernel.Product(vectors, o.view(x)), values, 0), nil
 }

@@ -101,7 +101,7 @@ type Model struct {
 	Loss         float64
 	GradientNorm float64
 	Arrays       []Array // saved in the result folder
-	Notes        []Array // only drawn in its report
+	Notes        []Array // only for its report and its log
 
 	// Constants are numbers that the problem found, such as a penalty.
 	Constants map[string]float64

@@ -97,7 +97,10 @@ func Run(ctx context.Context, conn *nats.Conn, config Config) error {
 	_ = conn.FlushTimeout(time.Second) // without it the coordinator waits a little longer
 
 	if err = context.Cause(ctx); errors.Is(err, errSucceeded) {
-		w.Log.Info("the job is done")
+		if w.Log.Info("the job is done"); len(config.Data) > 0 && w.plan == 0 {
+			w.Log.Warn("the job ended without this worker, so its rows are in the model only if another had the same files; " +
+				"to wait for all, give the coordinator --workers")
+		}
 		err = nil
 	}
 	return errors.Join(err, w.engine.close())

@@ -77,7 +77,7 @@ func TestWorkersBringTheirOwnData(t *testing.T) {
 	t.Parallel()
 	a, b := truth.Save(t, "a.npy", truth.PowerLaw(1, 900, 12)), truth.Save(t, "b.npy", truth.PowerLaw(3, 500, 12))
 	changed, want := truth.Save(t, "b.npy", truth.PowerLaw(5, 500, 12)), t.TempDir()
-	const flags = " --rank 3 --algorithm spider-a --decay 0.99 --tol 0 --max-passes 400 --checkpoint-every 50ms"
+	flags := " --rank 3 --algorithm spider-a --decay 0.99 --tol 0 --checkpoint-every 50ms --max-passes " + passes("400", "80")
 	start(t, "rspider train %s %s --out %s"+flags, a, b, want).exits(0)
 
 	j := newJob(t, "broker")
@@ -99,6 +99,7 @@ func TestWorkersBringTheirOwnData(t *testing.T) {
 	succeed(worker(b), worker(a), c)
 	c.exits(0, "resuming from a checkpoint")
 	sameModel(t, j.out, want)
+	worker(changed).exits(0, "the job ended without this worker")
 }
 
 func TestMissingShardsAreNamed(t *testing.T) {

@@ -25,13 +25,16 @@ import (
 )
 
 // long is a run of some thousand rounds, in which every one matters to the last bits.
-// The short form is for the race detector, under which a round is far slower.
 func long() string {
-	passes := "500"
+	return " --drop 25-65 --rank 3 --algorithm spider-a --decay 0.99 --tol 0 --checkpoint-every 50ms --max-passes " + passes("500", "60") + " "
+}
+
+// passes picks the short budget for the race detector, under which a round is far slower.
+func passes(full, short string) string {
 	if testing.Short() {
-		passes = "100"
+		return short
 	}
-	return " --drop 25-65 --rank 3 --algorithm spider-a --decay 0.99 --tol 0 --checkpoint-every 50ms --max-passes " + passes + " "
+	return full
 }
 
 // job is a broker in a process of its own, and the processes of one job on it.
@@ -272,6 +275,17 @@ func TestNoFailureChangesTheAnswer(t *testing.T) {
 		succeed(a, b)
 		sameModel(t, j.out, want)
 	})
+}
+
+// timeout(1) sends its signal twice.
+func TestAnEchoedSignalStillLeavesACheckpoint(t *testing.T) {
+	t.Parallel()
+	p := start(t, "rspider train %s --out %s --algorithm spider-a --tol 0 --max-passes 1e9", digits(t), t.TempDir())
+	p.await(`training.*"round"`)
+	p.signal(syscall.SIGTERM)
+	time.Sleep(time.Millisecond)
+	_ = p.cmd.Process.Signal(syscall.SIGTERM) // it may have ended
+	p.exits(143, "wrote a checkpoint")
 }
 
 func TestAFinishedJobStaysFinished(t *testing.T) {

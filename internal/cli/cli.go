@@ -17,6 +17,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -170,8 +171,9 @@ type interruption syscall.Signal
 
 func (i interruption) Error() string { return "stopped by a signal: " + syscall.Signal(i).String() }
 
-// watchSignals returns a context that ends on SIGINT or SIGTERM. A second signal
-// kills the process at once.
+// watchSignals returns a context that ends on SIGINT or SIGTERM. A signal that comes
+// over a second later kills the process at once. One that comes sooner is an echo:
+// timeout(1) signals a process and then its group.
 func watchSignals() (context.Context, func()) {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
@@ -182,6 +184,7 @@ func watchSignals() (context.Context, func()) {
 		case received := <-signals:
 			number, _ := received.(syscall.Signal)
 			cancel(interruption(number))
+			time.Sleep(time.Second)
 		case <-ctx.Done():
 		}
 	}()

@@ -55,7 +55,9 @@ size and n₀, and the time of a round against the number of workers.
 				if err := (core.Settings{Algorithm: core.Algorithm(name)}).Check(false); err != nil {
 					return err
 				}
-				config.Algorithms = append(config.Algorithms, core.Algorithm(name))
+				if !slices.Contains(config.Algorithms, core.Algorithm(name)) {
+					config.Algorithms = append(config.Algorithms, core.Algorithm(name))
+				}
 			}
 			if config.Log, _, err = a.logs.logger(nil); err != nil {
 				return err

@@ -44,7 +44,9 @@ func (c *Cluster) Collect(ctx context.Context, workers int, wanted []string) (fi
 		}
 		if missing == "" && wanted == nil && offers < workers {
 			missing = fmt.Sprintf("the shards of %d of the %d workers", workers-offers, workers)
-			if len(files) > 0 {
+			if len(files) == 1 {
+				missing += fmt.Sprintf(" (there is only %s)", files[0].Name)
+			} else if len(files) > 1 {
 				missing += fmt.Sprintf(" (there are %d files, from %s to %s)", len(files), files[0].Name, files[len(files)-1].Name)
 			}
 		}

@@ -133,6 +133,9 @@ func (f *File) find(column string) (fields []int) {
 			fields = append(fields, field)
 		}
 	}
+	if trimmed := strings.TrimSpace(column); fields == nil && trimmed != column { // as in --drop 'a, b'
+		return f.find(trimmed)
+	}
 	if fields != nil {
 		return fields
 	}

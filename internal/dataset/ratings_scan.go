@@ -163,7 +163,7 @@ func (f *File) scanTable(src *source.File, numbered *numbering, withValues bool)
 		if cells, err = t.Table.Cells(cells, line, lines.Number()); err != nil {
 			return err
 		}
-		rating := Rating{User: asID(cells[t.Roles[text.User]]), Item: asID(cells[t.Roles[text.Item]])}
+		rating := Rating{User: AsID(cells[t.Roles[text.User]]), Item: AsID(cells[t.Roles[text.Item]])}
 		if len(rating.User) == 0 || len(rating.Item) == 0 {
 			return text.Errorf(lines.Number(), "the user or the item is empty; mend or remove the line")
 		}
@@ -192,7 +192,7 @@ func (f *File) scanWideTable(lines *text.Lines, numbered *numbering) error {
 		}
 		at := row
 		if field := t.Roles[text.User]; field >= 0 {
-			at, numbered.users = 0, []string{string(asID(t.Table.Split(nil, line)[field]))}
+			at, numbered.users = 0, []string{string(AsID(t.Table.Split(nil, line)[field]))}
 		}
 		for column, value := range values {
 			numbered.cell(at, column, value)
@@ -226,7 +226,7 @@ func scanParquetTriples(src *source.File, names []string, visit func(Rating)) er
 					visit(Rating{ids[0][ends[0][i]:ends[0][i+1]], ids[1][ends[1][i]:ends[1][i+1]], number(v)})
 					return nil
 				case v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray:
-					ids[role] = append(ids[role], asID(v.ByteArray())...)
+					ids[role] = append(ids[role], AsID(v.ByteArray())...)
 				case number != nil && (v.Kind() == parquet.Float || v.Kind() == parquet.Double):
 					ids[role] = strconv.AppendFloat(ids[role], number(v), 'f', -1, 64)
 				default:

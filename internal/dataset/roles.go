@@ -2,7 +2,9 @@ package dataset
 
 import (
 	"bytes"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -32,7 +34,7 @@ func namesIDs(names []string) bool {
 }
 
 // assignRoles returns the fields of the first count roles. Names decide, and the
-// other roles go to the first free fields. It reports whether there are enough.
+// other roles go to the first free fields that are no times. It reports whether there are enough.
 func assignRoles(names []string, width, count int) (roles [3]int, ok bool) {
 	roles = namedRoles(names)
 	next := 0
@@ -41,12 +43,16 @@ func assignRoles(names []string, width, count int) (roles [3]int, ok bool) {
 	}
 	for role := range count {
 		for ; roles[role] < 0 && next < width; next++ {
-			if !slices.Contains(roles[:], next) {
+			if !slices.Contains(roles[:], next) && (names == nil || !namesTime(names[next])) {
 				roles[role] = next
 			}
 		}
 	}
 	return roles, !slices.Contains(roles[:count], -1)
+}
+
+func namesTime(name string) bool {
+	return slices.Contains([]string{"timestamp", "date", "datetime"}, strings.ToLower(name))
 }
 
 // findRoles settles how a table of text holds ratings.
@@ -72,14 +78,19 @@ func (f *File) findRoles(table *text.Sniffed) error {
 	return nil
 }
 
-// asID returns a cell as an id in UTF-8. A whole number loses the ".0" that it
-// gains when a program keeps ids as floats.
-func asID(cell []byte) []byte {
+// AsID returns a cell as an id in UTF-8. A whole number loses the ".0" that it gains
+// when a program keeps ids as floats, and the long form of numpy.savetxt.
+func AsID(cell []byte) []byte {
 	if !utf8.Valid(cell) {
 		return []byte(text.String(cell))
 	}
 	if whole, ok := bytes.CutSuffix(cell, []byte(".0")); ok && len(whole) > 0 && len(bytes.Trim(whole, "0123456789")) == 0 {
 		return whole
+	}
+	if len(cell) == len("7.000000000000000000e+00") && cell[1] == '.' && cell[20] == 'e' {
+		if number, ok := text.Number(cell, '.'); ok && number == math.Trunc(number) && number < 1<<53 {
+			return strconv.AppendInt(nil, int64(number), 10)
+		}
 	}
 	return cell
 }

@@ -156,10 +156,11 @@ func surveyText(src *source.File, f *File, o Options) error {
 	table := &f.Text.Table
 	lines := table.Lines(rest(head, table.Start.Offset, r), table.Start)
 	var marks marker
-	total := 0 // the number of the last line, if it holds totals
+	total := 0  // the number of the last line, if it holds totals
+	vacant := 0 // lines of separators only, above the last row
 	for line, ok := table.Next(lines); ok; line, ok = table.Next(lines) {
 		marks.add(lines.At(), f.Rows, f.Entries)
-		if f.Rows++; f.Text.Triple {
+		if f.Rows, vacant = f.Rows+1, lines.Vacant; f.Text.Triple {
 			return nil // ratings are counted when their ids are
 		}
 		if f.Format == LIBSVM {
@@ -169,6 +170,9 @@ func surveyText(src *source.File, f *File, o Options) error {
 		} else if total = 0; table.IsTotal(line) {
 			total = lines.Number()
 		}
+	}
+	if vacant > 0 {
+		f.notice("lines of separators only are left out: %d; if they are rows of missing cells, write NA in them", vacant)
 	}
 	if total > 0 && f.Rows > 1 {
 		f.Rows--

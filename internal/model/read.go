@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -29,7 +30,7 @@ func ReadSummary[Summary any](ctx context.Context, place string, summary *Summar
 	}
 	err := ReadJSON(ctx, place, SummaryFile, &head)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR):
 		return fault.Input("%s: is no finished model, as it has no %s (%w); give the --out folder of a run", place, SummaryFile, fs.ErrNotExist)
 	case err != nil:
 		return err

@@ -147,7 +147,7 @@ func ReadRecommender(ctx context.Context, place string, rank int, constants map[
 
 // Find returns the place of an id among sorted ones, or -1.
 func Find(ids []string, id string) int {
-	if i, found := slices.BinarySearchFunc(ids, id, dataset.CompareIDs); found {
+	if i, found := slices.BinarySearchFunc(ids, string(dataset.AsID([]byte(id))), dataset.CompareIDs); found {
 		return i
 	}
 	return -1

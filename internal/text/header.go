@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"math"
 	"slices"
 	"strconv"
 )
@@ -17,7 +18,11 @@ func (t *Sniffed) findStart(s *sample, o Options) error {
 		}
 		if o.Header != No && t.isTitle(r, s.records[i+1:]) {
 			comment, title = nil, r
-			t.notice(r, "is taken for a title, and skipped")
+			if filled(r.cells) == t.Fields-1 && t.Fields > 2 && o.Header == Detect {
+				t.notice(r, "is taken for a title, and skipped; if it is a header above row names, pass --header yes")
+			} else {
+				t.notice(r, "is taken for a title, and skipped")
+			}
 			continue
 		}
 		header, err := t.isHeader(r, s.rows, o)
@@ -115,6 +120,11 @@ func (t *Sniffed) isHeader(r *record, rows []record, o Options) (bool, error) {
 			t.notice(r, "counts up from 0, and is taken for data; if it is the header, pass --header yes")
 		}
 		return r.numbers == 0 && (len(words) > 0 || namesIDs(r.cells)), nil
+	case o.Keyed && Role(String(r.cells[0])) == User:
+		return true, nil
+	case len(r.cells[0]) == 0 && labelsRise(r, rows):
+		t.notice(r, "has an empty corner and rising numbers, "+otherwise)
+		return true, nil
 	case len(numbers) == 0:
 		return len(words) > 0 || r.numbers == 0 && (!slices.Contains(t.Kinds, Numbers) || len(r.cells) < t.Fields), nil
 	case counts && (first == 0 || first >= 1900 && first <= 2100):
@@ -133,6 +143,34 @@ func (t *Sniffed) isHeader(r *record, rows []record, o Options) (bool, error) {
 		return false, Errorf(r.number(), "the line has the word %s among numbers; mend the cell or, if this is the header, pass --header yes", Quote(String(words[0])))
 	}
 	return false, nil
+}
+
+// labelsRise reports whether a line is that of a pivot table whose columns have
+// numbers for names: they rise, unlike most rows, and every row has a label.
+func labelsRise(r *record, rows []record) bool {
+	const fewest = 4 // fewer may rise by chance
+	alike := 0
+	for _, row := range rows {
+		if row.at != r.at && Missing(row.cells[0]) {
+			return false
+		} else if row.at != r.at && rises(row.cells[1:]) {
+			alike++
+		}
+	}
+	return len(r.cells) > fewest && rises(r.cells[1:]) && 2*alike < len(rows)-1
+}
+
+// rises reports whether cells are numbers, each larger than the last.
+func rises(cells [][]byte) bool {
+	last := math.Inf(-1)
+	for _, cell := range cells {
+		value, ok := Number(cell, '.')
+		if !ok || value <= last {
+			return false
+		}
+		last = value
+	}
+	return true
 }
 
 // numbersAreNames judges a first line of count numbers that count up from first:
@@ -191,15 +229,18 @@ func (t *Sniffed) takeNames(cells [][]byte, rows []record) {
 }
 
 // hasRowNames reports whether rows, of which there are some, start with a word,
-// a quoted label, or their number.
+// a quoted label, or their number. Under a declared header, numbers may be skipped.
 func (t *Sniffed) hasRowNames(rows []record) bool {
 	if t.Kinds[0] == Words || bytes.HasPrefix(rows[len(rows)-1].line, []byte(`"`)) {
 		return true
 	}
+	last := -1
 	for i, r := range rows {
-		if string(r.cells[0]) != strconv.Itoa(i+1) {
+		number, err := strconv.Atoi(string(r.cells[0]))
+		if err != nil || number <= last || number != i+1 && !t.hasHeader {
 			return false
 		}
+		last = number
 	}
 	return true
 }

@@ -43,6 +43,8 @@ type Position struct {
 
 // Lines cuts a text into lines.
 type Lines struct {
+	Vacant int // the lines of separators only that [Table.Next] has passed over
+
 	r         io.Reader
 	ending    byte
 	delimiter byte // if not 0, a line ending inside a quoted field does not count

@@ -78,7 +78,7 @@ func (p *Parser) refuse(cell []byte, field, column, number int) error {
 		return Errorf(number, "column %s has no value (%s); fill such cells with the column's mean (--fill-missing), "+
 			"leave the column out (--drop %s), or use --problem completion", name, Quote(String(cell)), flag)
 	}
-	return Errorf(number, "column %s holds %s, %s, or leave the column out with --drop %s", name, Quote(String(cell)), p.Table.Diagnose(cell), flag)
+	return Errorf(number, "column %s holds %s, %s, remove the line, or leave the column out with --drop %s", name, Quote(String(cell)), p.Table.Diagnose(cell), flag)
 }
 
 // Diagnose says why a cell is not a number, and what would make it one.

@@ -50,6 +50,8 @@ type Sniffed struct {
 	Names   []string // of the fields; nil without a header
 	Kinds   []Kind
 	Notices []string // guesses that the user should see
+
+	hasHeader bool // by the user's word
 }
 
 // Sniff judges the form of a table from its head: the delimiter, what each field
@@ -73,7 +75,7 @@ func Sniff(head Head, o Options) (*Sniffed, error) {
 		}
 		return &Sniffed{Table: Table{Ending: head.Ending}}, s.unclosed
 	}
-	t := &Sniffed{Table: s.table, Kinds: s.kinds()}
+	t := &Sniffed{Table: s.table, Kinds: s.kinds(), hasHeader: o.Header == Yes}
 	t.Labelled = t.Kinds[0] == Words
 	if err := t.findStart(&s, o); err != nil {
 		return nil, err

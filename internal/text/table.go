@@ -33,6 +33,9 @@ func (t *Table) Next(lines *Lines) ([]byte, bool) {
 		if line, ok = t.Row(line); ok {
 			return line, true
 		}
+		if t.Delimiter != ' ' && bytes.IndexByte(line, t.Delimiter) >= 0 && t.blank(line) {
+			lines.Vacant++
+		}
 	}
 }
 
@@ -75,7 +78,7 @@ func (t *Table) IsTotal(line []byte) bool {
 	}
 	end, _ := t.cut(line)
 	label := bytes.TrimRight(line[:end], `": `)
-	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum"}, func(word string) bool {
+	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum", "all"}, func(word string) bool {
 		return len(label) == len(word) && bytes.EqualFold(label, []byte(word))
 	})
 }
@@ -162,11 +165,11 @@ func trim(cell []byte) []byte {
 func (t *Table) Cells(dst [][]byte, line []byte, number int) ([][]byte, error) {
 	cells := t.Split(dst[:0], line)
 	if !t.fits(cells) {
-		count := len(cells)
+		count, cure := len(cells), "mend or remove the line,"
 		if count > t.Fields {
-			count = filled(cells)
+			count, cure = filled(cells), "mend or remove the line, give every column a name in a header,"
 		}
-		return nil, Errorf(number, "the table has %d fields, but this row has %d; mend or remove the line, or name the separator with --delimiter", t.Fields, count)
+		return nil, Errorf(number, "the table has %d fields, but this row has %d; %s or name the separator with --delimiter", t.Fields, count, cure)
 	}
 	return cells, nil
 }

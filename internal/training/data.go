@@ -135,7 +135,7 @@ type Drained struct{ Rows, Wanted int }
 
 func (d *Drained) Error() string {
 	return fmt.Sprintf("the stream ended after %d rows, and the first step needs at least %d; "+
-		"send more rows, lower --batch or raise --epsilon, or train on so few without --online", d.Rows, d.Wanted)
+		"send more rows, or train on so few without --online (auto needs the fewest)", d.Rows, d.Wanted)
 }
 
 // Is marks the error as bad input.

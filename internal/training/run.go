@@ -133,8 +133,8 @@ func (r *Run) Fits(passes float64) bool {
 func (r *Run) Status() core.Status {
 	status := r.optimizer.Status()
 	status.Iterations += r.before
-	// Without an ε to reach, the end of a stream is a run's proper end.
-	status.Converged = !r.searching() && (status.Converged || r.Drained != nil && r.Tuned().Epsilon == 0)
+	// Auto has no goal on a stream but to use all of it.
+	status.Converged = !r.searching() && (status.Converged || r.Drained != nil && cmp.Or(r.Settings.Algorithm, core.Auto) == core.Auto)
 	return status
 }
 
