@@ -70,27 +70,48 @@ func (l *Lease) replace(ctx context.Context, change func([]string) []string) err
 	return nil
 }
 
-// Load returns the checkpoint of an age, 0 being the newest.
-func (l *Lease) Load(ctx context.Context, age int) ([]byte, error) {
+// Load returns the checkpoint of an age, 0 being the newest, or no bytes for a damaged
+// one. A download that merely fails is tried again: a cluster that has just lost a node
+// may leave it to that node.
+func (l *Lease) Load(ctx context.Context, age int) (data []byte, err error) {
 	names := l.Record().Checkpoints
 	if age >= len(names) {
 		return nil, checkpoint.ErrNone
 	}
-	var info *jetstream.ObjectInfo
-	err := l.retry(ctx, func(ctx context.Context) (err error) {
-		if info, err = l.objects().GetInfo(ctx, names[age]); errors.Is(err, jetstream.ErrObjectNotFound) {
-			return nil
+	err = l.retry(ctx, func(request context.Context) error {
+		size, err := l.storedSize(request, names[age])
+		if err == nil {
+			download, cancel := context.WithTimeout(ctx, transferTime(size))
+			defer cancel()
+			data, err = l.objects().GetBytes(download, names[age])
+		}
+		if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrDigestMismatch) {
+			data, err = nil, nil
 		}
 		return err
 	})
-	if err != nil || info == nil {
-		return nil, err // no bytes are a damaged checkpoint
-	}
-	download, cancel := context.WithTimeout(ctx, transferTime(int(info.Size)))
-	defer cancel()
-	data, err := l.objects().GetBytes(download, names[age])
-	if err != nil && ctx.Err() == nil && l.conn.IsConnected() {
-		return nil, nil
-	}
 	return data, err
+}
+
+// storedSize returns an object's size. One that lacks chunks counts as not found, since
+// a download would wait for them in vain.
+func (l *Lease) storedSize(ctx context.Context, name string) (int, error) {
+	object, err := l.objects().GetInfo(ctx, name)
+	if err != nil {
+		return 0, err
+	}
+	js, err := jetstream.New(l.conn)
+	if err != nil {
+		return 0, err
+	}
+	stream, err := js.Stream(ctx, "OBJ_"+checkpointBucket)
+	if err != nil {
+		return 0, err
+	}
+	chunks := "$O." + checkpointBucket + ".C." + object.NUID
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(chunks))
+	if err == nil && info.State.Subjects[chunks] < uint64(object.Chunks) {
+		err = jetstream.ErrObjectNotFound
+	}
+	return int(object.Size), err
 }
