@@ -35,7 +35,7 @@ func (j *job) replay(ctx context.Context, saved *checkpoint.State) (*Summary, er
 		cure = "--resume with a larger --max-passes trains it further, and " + cure
 	}
 	j.Log.Warn("the job has finished already, so nothing was trained; "+cure, zap.String("job", j.Job))
-	if j.set == nil {
+	if j.set == nil && len(saved.Files) > 0 {
 		j.Log.Warn("the result is from the files that workers brought then; those of today's workers were not looked at", zap.Int("rows", r.Summary.Rows))
 	}
 

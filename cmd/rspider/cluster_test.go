@@ -100,6 +100,7 @@ func TestWorkersBringTheirOwnData(t *testing.T) {
 	c.exits(0, "resuming from a checkpoint")
 	sameModel(t, j.out, want)
 	worker(changed).exits(0, "the job ended without this worker")
+	lead("").exits(0, "files that workers brought then")
 }
 
 func TestMissingShardsAreNamed(t *testing.T) {

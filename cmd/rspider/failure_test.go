@@ -302,7 +302,11 @@ func TestAFinishedJobStaysFinished(t *testing.T) {
 	j.coordinator(1, short).exits(0, "finished already")
 	sameModel(t, j.out, first)
 	fetched := t.TempDir()
-	start(t, "rspider coordinator --out %s --job j --nats "+j.url+long(), fetched).exits(0, "finished already")
+	fetch := start(t, "rspider coordinator --out %s --job j --nats "+j.url+long(), fetched)
+	fetch.exits(0, "finished already")
+	if strings.Contains(fetch.text(), "workers brought") {
+		t.Error("it warns of workers' files, and the job had none")
+	}
 	sameModel(t, fetched, first)
 	j.coordinator(1, short, "--seed 1").exits(2, "other settings", "--overwrite")
 	j.worker().exits(0)
