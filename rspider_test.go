@@ -419,8 +419,10 @@ func TestStoredFormatsOfVersion1Open(t *testing.T) {
 		t.Errorf("the scores are %v (%v)", scores, err)
 	}
 	// The ratings are the product of the user's and the item's numbers, less one of them.
-	if rating, known, err := ratings.Predict("3", "2.0"); math.Abs(rating-6) > 1e-4 || !known || err != nil {
-		t.Errorf("the prediction is %v (%v)", rating, err)
+	for _, item := range []string{"2", "2.0"} {
+		if rating, known, err := ratings.Predict("3", item); math.Abs(rating-6) > 1e-4 || !known || err != nil {
+			t.Errorf("the prediction for item %s is %v (%v)", item, rating, err)
+		}
 	}
 
 	digits := func(a core.Algorithm) rspider.Settings {

@@ -197,13 +197,16 @@ func (o *pcaLoss) model(axes kernel.Matrix, variances []float64, gradientNorm fl
 // swamped returns the note "swamped" if one column is so much larger than another
 // that rounding hides components. It holds that column, and how many are sound.
 func (o *pcaLoss) swamped(variances []float64) []Array {
-	faint := func(v float64) bool { return v < 1e-12*variances[0] }
+	const faintComponent, faintColumn = 1e-12, 1e-9 // of the largest variance
+	sound := slices.IndexFunc(variances, func(v float64) bool { return v < faintComponent*variances[0] })
+	if sound < 0 {
+		return nil
+	}
 	columns := make([]float64, o.frame.Width)
 	for j := range columns {
 		columns[j] = o.diagonal(j)
 	}
-	sound := slices.IndexFunc(variances, faint)
-	if sound < 0 || !slices.ContainsFunc(columns, func(v float64) bool { return v > 0 && faint(v/1e3) }) {
+	if !slices.ContainsFunc(columns, func(v float64) bool { return v > 0 && v < faintColumn*variances[0] }) {
 		return nil
 	}
 	return []Array{{"swamped", []int{2}, []float64{float64(floats.MaxIdx(columns)), float64(sound)}}}

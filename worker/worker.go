@@ -97,7 +97,8 @@ func Run(ctx context.Context, conn *nats.Conn, config Config) error {
 	_ = conn.FlushTimeout(time.Second) // without it the coordinator waits a little longer
 
 	if err = context.Cause(ctx); errors.Is(err, errSucceeded) {
-		if w.Log.Info("the job is done"); len(config.Data) > 0 && w.plan == 0 {
+		w.Log.Info("the job is done")
+		if len(config.Data) > 0 && w.plan == 0 {
 			w.Log.Warn("the job ended without this worker, so its rows are in the model only if another had the same files; " +
 				"to wait for all, give the coordinator --workers")
 		}

@@ -160,7 +160,8 @@ func surveyText(src *source.File, f *File, o Options) error {
 	vacant := 0 // lines of separators only, above the last row
 	for line, ok := table.Next(lines); ok; line, ok = table.Next(lines) {
 		marks.add(lines.At(), f.Rows, f.Entries)
-		if f.Rows, vacant = f.Rows+1, lines.Vacant; f.Text.Triple {
+		vacant = lines.Vacant
+		if f.Rows++; f.Text.Triple {
 			return nil // ratings are counted when their ids are
 		}
 		if f.Format == LIBSVM {

@@ -37,6 +37,8 @@ type Config struct {
 	MaxPasses float64
 }
 
+func (c *Config) auto() bool { return cmp.Or(c.Settings.Algorithm, core.Auto) == core.Auto }
+
 // Run is a training run. It is not safe for concurrent use.
 type Run struct {
 	Config
@@ -54,7 +56,7 @@ type Run struct {
 func New(ctx context.Context, config Config) (*Run, error) {
 	r := &Run{Config: config, meter: &meter{ctx: ctx, Data: config.Data, seed: config.Settings.Seed, summer: config.Problem.NewSummer()}}
 	form := problem.Literal
-	if cmp.Or(config.Settings.Algorithm, core.Auto) == core.Auto && !config.Literal {
+	if config.auto() && !config.Literal {
 		form = problem.Tuned
 	}
 	var err error
@@ -134,7 +136,7 @@ func (r *Run) Status() core.Status {
 	status := r.optimizer.Status()
 	status.Iterations += r.before
 	// Auto has no goal on a stream but to use all of it.
-	status.Converged = !r.searching() && (status.Converged || r.Drained != nil && cmp.Or(r.Settings.Algorithm, core.Auto) == core.Auto)
+	status.Converged = !r.searching() && (status.Converged || r.Drained != nil && r.auto())
 	return status
 }
 
